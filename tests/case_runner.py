@@ -1,6 +1,7 @@
 """Runs the cases of tests/cases through the command line, and says how each fails.
 
-A case has a `program`, and optionally `dialect`, `machine`, `args`, `suffix` and `job` (its text). Lines count from 1.
+A case has a `program`, and optionally `dialect`, `machine`, `args`, `suffix`, `job` (its text) and `files`
+({name = text}, written beside it; `args` may name them). Lines count from 1.
 
 Of `estimate --json`:
   feed_length_mm, feed_nominal_s, dwell_s (within 0.2 %), removed_mm3 (2 %), end_mm (0.01 mm), complete
@@ -13,13 +14,14 @@ Of `optimize --no-annotate`, reading S and F straight down the page:
   frozen         lines that stay byte for byte
   keeps_feed     lines that run at no higher S and F than before. On grbl, also when F counts only on a feed move
   keeps_chip     lines that run at no more feed per revolution
-  most_feed      {line = highest F}
-  least_saving_pct of the time; no_worse in energy; no_diagnostic, a code
+  most_feed      {line = highest F}; most_speed likewise
+  least_saving_pct of the time; no_worse in energy; no_dearer in cost a part, with tool wear
+  no_diagnostic  a code; warns, a pattern that a warning must match
   tamper         [pattern, replacement]: `verify` passes the output, and refuses it with this one change
 Of `optimize`:
   keeps_head     so many lines open the output as they opened the input; may_refuse allows exit 2 instead
   untouched      the same bytes come back, or exit 2
-  output_lacks   a pattern
+  output_lacks   a pattern; output_has likewise
 """
 
 import json
@@ -38,7 +40,8 @@ Case = dict[str, Any]
 FIGURES = {"feed_length_mm": 0.002, "feed_nominal_s": 0.002, "dwell_s": 0.002, "removed_mm3": 0.02}
 OF_ESTIMATE = {*FIGURES, "end_mm", "complete", "dialect_is", "machine_is", "rpm", "tools", "flagged", "says"}
 OF_EDITS = {"frozen", "keeps_feed", "keeps_chip", "most_feed", "least_saving_pct", "no_worse", "no_diagnostic"}
-OF_TEXT = {"keeps_head", "untouched", "output_lacks", "tamper"}
+OF_EDITS |= {"most_speed", "no_dearer", "warns"}
+OF_TEXT = {"keeps_head", "untouched", "output_lacks", "output_has", "tamper"}
 
 
 def gcodeopt(*args):
@@ -114,6 +117,15 @@ def edit_faults(case: Case, path: Path, out: Path, setup: list[str]) -> Iterator
     yield from (
         f"line {n} runs at F{after[int(n)][1]:g}" for n, f in case.get("most_feed", {}).items() if after[int(n)][1] > f
     )
+    yield from (
+        f"line {n} runs at S{after[int(n)][0]:g}" for n, s in case.get("most_speed", {}).items() if after[int(n)][0] > s
+    )
+    dearer = got["after"]["per_part"]["cost"] / got["before"]["per_part"]["cost"] - 1
+    if case.get("no_dearer") and dearer > 1e-4:
+        yield f"a part costs {dearer:.0%} more"
+    found = [d for side in ("before", "after") for d in got[side]["diagnostics"] if d["severity"] != "info"]
+    if not re.search(case.get("warns", ""), "\n".join(d["message"] for d in found), re.I):
+        yield f"no warning says '{case['warns']}'"
     saved = {key: 100 * (1 - got["after"][key] / got["before"][key]) for key in ("time_s", "energy_j")}
     if saved["time_s"] < case.get("least_saving_pct", -math.inf) or (
         case.get("no_worse") and saved["energy_j"] < -0.01
@@ -136,6 +148,8 @@ def text_faults(case: Case, path: Path, out: Path, setup: list[str]) -> Iterator
         yield "the text changed"
     if "output_lacks" in case and re.search(case["output_lacks"], new, re.M):
         yield f"the output has '{case['output_lacks']}'"
+    if not re.search(case.get("output_has", ""), new, re.M):
+        yield f"the output lacks '{case['output_has']}'"
     if "tamper" in case:
         passes = gcodeopt("verify", path, out, *setup).exit_code == 0
         out.write_text(re.sub(*case["tamper"], new, count=1, flags=re.M))
@@ -149,6 +163,9 @@ def faults(case: Case) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         path, out = (Path(folder, name + case.get("suffix", ".nc")) for name in ("case", "out"))
         path.write_text(case["program"])
+        for name, text in case.get("files", {}).items():
+            Path(folder, name).write_text(text)
+            setup = [str(Path(folder, name)) if word == name else word for word in setup]
         if "job" in case:
             Path(folder, "job.toml").write_text(case["job"])
             setup += ["--job", str(Path(folder, "job.toml"))]

@@ -22,9 +22,10 @@ CASES = tomllib.loads((CASE_FILES / "basics.toml").read_text())["case"]
 FUSION_FLAT_6 = "(T1 D=6. CR=0. - ZMIN=-10. - flat end mill)\n"
 START = "G21 G17 G90 G94\nT1 M6\nS6000 M3\n"
 SOLID = 'machine = "generic-vmc"\nsolid = true\n'
-IN_AIR = {"job": SOLID + 'stock = "box:-90,-9,-9,-70,9,5"\n[tools.1]\nshape = "flat"\ndiameter_mm = 6\n'}
-CUT_FIRST = START + "G0 X-100. Y0. Z0.\nG1 X0. F250.\n"
-"""Cuts through the block of `IN_AIR` and ends at the origin. Feed moves that carry on from there get the air feed."""
+IN_AIR = {"job": SOLID + 'stock = "box:-990,-9,-9,-70,9,5"\n[tools.1]\nshape = "flat"\ndiameter_mm = 6\n'}
+CUT_FIRST = START + "G61\nG0 X-1000. Y0. Z0.\nG1 X0. F250.\n"
+"""Cuts through the block of `IN_AIR` and ends at the origin. Feed moves that carry on from there get the air feed,
+as exact stop rounds no corner."""
 
 
 def words(line):

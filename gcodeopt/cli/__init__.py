@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from gcodeopt.base import inputs
 from gcodeopt.base.notes import InputError
 from gcodeopt.base.results import GateError
 from gcodeopt.cli import (
@@ -31,7 +32,8 @@ class _Group(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")  # a name that the console's code page lacks
         try:
-            return super().invoke(ctx)
+            with inputs.recorded():
+                return super().invoke(ctx)
         except (InputError, GateError) as error:
             ctx.exit(complain(error))
         except click.UsageError as error:

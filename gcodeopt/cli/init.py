@@ -166,5 +166,5 @@ def _save_defaults(draft: "Draft", path: Path) -> None:
 
     earlier = tomlfile.read(path)[0] if path.is_file() else {}
     usual = {key: value for key, value in draft.placed(path.parent).items() if key in _USUAL_KEYS}
-    files.write(path, tomli_w.dumps(earlier | usual).encode())
+    files.update(path, tomli_w.dumps(earlier | usual).encode())
     terminal.say(common.err(), f"Wrote {path}, which every program in its folder now uses.", "green")

@@ -95,7 +95,6 @@ def import_settings(settings: str, output: str, machine: str | None) -> None:
         spindle={"usual_rpm": usual_rpm},
         **top,
     )
-    files.refuse_overwriting(Path(output), settings)
     files.write(Path(output), writing.text(made))
     terminal.say(
         common.out(),

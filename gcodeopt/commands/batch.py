@@ -7,9 +7,11 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gcodeopt.base import inputs
 from gcodeopt.base.notes import InputError, Progress, no_progress
 from gcodeopt.base.results import Batch, Entry, GateError
 from gcodeopt.commands import single
@@ -91,6 +93,16 @@ def _page_names(report: Path, programs: list[str]) -> dict[str, str]:
     return names
 
 
+def _with_inputs(work: _Work, program: str, setup: Setup, options: dict[str, Any]) -> tuple[Entry, set[Path]]:
+    """The entry of one program, and the files that were read for it, perhaps in another process."""
+    with inputs.recorded() as read:
+        try:
+            return work(program, setup, options), read
+        except Exception as error:
+            return _failed(program, error), read
+
+
+@inputs.recorded()
 def _run(
     work: _Work,
     names: Sequence[str | Path],
@@ -113,16 +125,19 @@ def _run(
         }
         # The largest go first, so that no core is left alone with one at the end.
         order = sorted(programs, key=lambda program: -os.path.getsize(program) if os.path.isfile(program) else 0)
-        futures = {program: executor.submit(work, program, setup, own[program]) for program in order if executor}
+        run = partial(_with_inputs, work)
+        futures = {program: executor.submit(run, program, setup, own[program]) for program in order if executor}
         for future in futures.values():
             stack.callback(future.cancel)
         entries: dict[str, Entry] = {}
         for program in order:
             progress("Reading programs", len(entries) / len(order))
             try:
-                entries[program] = futures[program].result() if executor else work(program, setup, own[program])
+                entries[program], read = futures[program].result() if executor else run(program, setup, own[program])
+                inputs.add(read)
             except Exception as error:
                 entries[program] = _failed(program, error)
+        files.check_targets(targets)
         batch = Batch(entries=[entries[program] for program in programs], skipped=skipped)
         if moves:
             done = [own[entry.program]["moves"] for entry in batch.entries if not entry.error]

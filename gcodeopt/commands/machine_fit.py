@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gcodeopt import hooks
+from gcodeopt.base import inputs
 from gcodeopt.base.notes import InputError, Notes
 from gcodeopt.base.results import Calibrated
 from gcodeopt.calibration import writing
@@ -21,6 +22,7 @@ def _start(data: Measurements, setup: Setup) -> Machine:
     return settle_machine(setup.machine or job.machine or "generic-vmc", setup, job, hooks.registry_of(setup.plugins))
 
 
+@inputs.recorded()
 def calibrate(
     measurements: Measurements,
     setup: Setup = NO_SETUP,
@@ -32,13 +34,6 @@ def calibrate(
     """A profile fitted to measurements, starting from the setup's machine. It is named after `output`."""
     data, machine, found = measurements, _start(measurements, setup), []
     started_from = machine.name
-    if output is not None:
-        inputs = [
-            path for pair in (*data.runs, *data.logs, *data.meters) for path in pair if isinstance(path, str | Path)
-        ]
-        files.refuse_overwriting(
-            Path(output), data.times, data.cuts, setup.job, *inputs, *data.blocks, *data.check_blocks
-        )
     for findings, machine in fits(data, setup, machine):  # noqa: B007, B020
         found.append(findings)
     if not found:

@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
-from gcodeopt.base import pareto
+from gcodeopt.base import inputs, pareto
 from gcodeopt.base.notes import Diagnostic, InputError, Notes, Progress, no_progress, suggest
 from gcodeopt.base.results import Annotated, Estimate, Optimized, Planned, Verdict
 from gcodeopt.commands import options, proposal
 from gcodeopt.energy.pricing import price_as_written
 from gcodeopt.energy.summary import summarise
 from gcodeopt.models.part import Objective
+from gcodeopt.nc.program import Program
 from gcodeopt.nc.text import lexer, source
 from gcodeopt.planning import optimum
 from gcodeopt.planning.emit import program as emitted
@@ -28,6 +29,7 @@ from gcodeopt.simulate.stages import simulate
 from gcodeopt.tune.limits import Limits
 
 
+@inputs.recorded()
 def estimate(
     program: str | Path,
     setup: Setup = NO_SETUP,
@@ -39,13 +41,14 @@ def estimate(
 ) -> Estimate:
     """The time and energy of a program as it is written. `moves` names a CSV file to write, and `report` a page."""
     _check("units", units or "mm", System)
-    sim = simulate(*prepare(_load(Path(program), setup, moves, report), setup), progress)
+    sim = simulate(*_prepared(program, setup, moves, report), progress)
     run = Run(sim, price_as_written(sim))
     result = summarise(sim, run.before)
     _write_views(run, result, None, moves, report, units)
     return result
 
 
+@inputs.recorded()
 def optimize(
     program: str | Path,
     setup: Setup = NO_SETUP,
@@ -77,8 +80,7 @@ def optimize(
     _check_objective(objective, weights, pick)
     if output is not None and in_place:
         raise InputError("give either an output file or --in-place, not both")
-    original = _load(path, setup, output, moves, report)
-    read, shop = prepare(original, setup)
+    read, shop = _prepared(path, setup, output, moves, report)
     if not read.process.machines:
         what = f"this is a {read.process.name} program ({read.process.evidence})"
         raise InputError(f"{what}, whose S and F are not a cutter's; gcodeopt optimizes only machining", read.name)
@@ -100,13 +102,14 @@ def optimize(
         result = replace(result, options=options.priced(limits, shop, saving, given))
     _write_views(run, result, limits, moves, report, units)
     if in_place:
-        files.replace_in_place(path, original.to_bytes(), result.data)
+        files.replace_in_place(path, read.blocks.source.to_bytes(), result.data)
     elif output is not None:
         files.write(Path(output), result.data)
     target = path if in_place else output
     return replace(result, output=None if target is None else str(target))
 
 
+@inputs.recorded()
 def annotate(
     program: str | Path,
     setup: Setup = NO_SETUP,
@@ -115,8 +118,8 @@ def annotate(
     progress: Progress = no_progress,
 ) -> Annotated:
     """The same program with fresh annotations and no other change."""
-    original = _load(Path(program), setup, output)
-    sim = simulate(*prepare(original, setup), progress)
+    sim = simulate(*_prepared(program, setup, output), progress)
+    original = sim.program.blocks.source
     if not sim.program.rules.readable or not sim.program.process.machines:
         raise InputError("gcodeopt does not read this kind of program, so it adds no comments to it", original.name)
     for found in sim.notes.diagnostics:
@@ -177,6 +180,7 @@ def verify(
     return verdicts[0]
 
 
+@inputs.recorded()
 def plan(
     job: str | Path,
     *,
@@ -198,9 +202,9 @@ def plan(
     """
     _check_objective(objective, weights, pick)
     _check("algorithm", algorithm, pareto.Algorithm)
-    files.check_targets([emit, report], [job])
     notes = Notes()
     stated, described, machine, cutting = prepare_plan(Setup(job=job, plugins=plugins), notes)
+    files.check_targets([emit, report])
     feature = Feature(described, _limited(stated, max_ra_um, min_tool_life_min, ()), machine, cutting)
     stated.rates.note_defaults(notes)
     try:
@@ -247,9 +251,11 @@ def _check_objective(objective: str, weights: Mapping[str, float] | None, pick: 
         raise InputError("weights and a picked point go with the objective 'balanced', add --objective balanced")
 
 
-def _load(path: Path, setup: Setup, *targets: str | Path | None) -> source.Source:
-    files.check_targets(targets, [path, setup.job, setup.machine, setup.tool_library])
-    return source.load(path)
+def _prepared(program: str | Path, setup: Setup, *targets: str | Path | None) -> tuple[Program, Shop]:
+    """Reads a program and its setup, and makes sure that the targets can be written and are none of those files."""
+    prepared = prepare(source.load(Path(program)), setup)
+    files.check_targets(targets)
+    return prepared
 
 
 def _write_views(

@@ -7,8 +7,8 @@ from gcodeopt.base.notes import MOST_PER_CODE, Notes, Severity
 from gcodeopt.nc.cycles.holes import DRILLING
 from gcodeopt.nc.modal.state import State
 from gcodeopt.nc.moves import RAPID, TOOL_CHANGE, Frozen, Moves
-from gcodeopt.nc.program import BARRIER, FIXED
-from gcodeopt.nc.text.lexer import F, G, N
+from gcodeopt.nc.program import BARRIER, FIXED, NO_FEED_WORD, UNREAD_FEED
+from gcodeopt.nc.text.lexer import F, G, M, N, X, Y, Z
 
 _REPORTS: dict[Frozen, tuple[Severity, str]] = {
     Frozen.NO_FEED: ("error", "a feed move has no F in force, so its time is unknown; add an F word"),
@@ -63,6 +63,8 @@ def freeze(state: State, moves: Moves, skipping: State | None, everything: bool)
             & ((frozen == Frozen.NO) | (frozen > Frozen.ROTARY))
             & (frozen != Frozen.NO_FEED)
         ] = Frozen.ROTARY
+    if state.rules.feed_only_on_moves:
+        _mark_split_lines(state, moves)
     again = moves.line >= min(run.found.reentry for run in (state, skipping) if run)
     for first, last in (
         state.found.called if any(run and run.found.lost_at is not None for run in (state, skipping)) else ()
@@ -123,6 +125,28 @@ def _upward_holes(moves: Moves, frozen: Bytes) -> Bools | None:
     return np.asarray(drills & np.isin(moves.line, moves.line[upward]))
 
 
+def _mark_split_lines(state: State, moves: Moves) -> None:
+    """Marks the feed moves that an F at the end of their line would not reach, and those that their own F does not.
+
+    Smoothieware cuts a line at each G and M, so in `G1 Z-1 M8 F300` the F goes to M8."""
+    blocks, g_words = state.blocks, state.blocks.values(G)
+    codes = np.concatenate([blocks.values(M), g_words[g_words["value"] > 3]])
+    first_axis = np.full(len(state.lines.marks), np.iinfo(np.int64).max)
+    for words in map(blocks.values, (X, Y, Z)) if len(codes) else ():
+        np.minimum.at(first_axis, words["line"], words["start"])
+    codes = codes[(codes["letter"] == M) | (codes["start"] > first_axis[codes["line"]])]
+    for line in np.intersect1d(codes["line"], moves.line[moves.at_feed]).tolist():
+        reaches, after_axes = True, False
+        for letter, value in blocks.line_words(line)[["letter", "value"]].tolist():
+            if letter in (G, M):
+                reaches = letter == G and (value in (1, 2, 3) or not after_axes)
+            after_axes |= letter in (X, Y, Z)
+            if letter == F and not reaches:
+                state.lines.add(line, UNREAD_FEED | BARRIER | FIXED)
+        if not reaches:
+            state.lines.add(line, NO_FEED_WORD)
+
+
 def _borrows_feed(state: State, moves: Moves) -> Bools | None:
     """The feed moves whose F stands on a line that some controls take no feed from.
 
@@ -130,6 +154,7 @@ def _borrows_feed(state: State, moves: Moves) -> Bools | None:
     blocks, size = state.blocks, len(state.lines.marks) + 1  # the last stands for "no line"
     rapids, feeds, unread = np.zeros((3, size), np.bool_)
     rapids[moves.line[moves.kind == RAPID]], feeds[moves.line[moves.at_feed]] = True, True
+    unread[:-1] = state.lines.marks & UNREAD_FEED != 0
     with_f = blocks.values(F)["line"]
     for line in with_f[~feeds[with_f]].tolist():
         words = blocks.line_words(line)

@@ -27,6 +27,8 @@ NO_COMMENT = 16
 """No comment line may be added before it."""
 LEAVES = 32
 """The programmed F must be in force once the line has run, because another than the next one follows it."""
+UNREAD_FEED = 64
+"""Some control that could run the program does not give the line's F to its move."""
 
 
 @dataclass(frozen=True)

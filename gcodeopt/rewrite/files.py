@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from gcodeopt.base import inputs
 from gcodeopt.base.notes import InputError
 
 
@@ -16,18 +17,19 @@ def beside(program: Path, tag: str) -> Path:
     return program.parent / f"{program.stem}.{tag}{program.suffix}"
 
 
-def refuse_overwriting(target: Path, *inputs: str | Path | None) -> None:
-    for path in inputs:
+def refuse_overwriting(target: Path, *unread: str | Path | None) -> None:
+    """Raises if the target is a file that this run has read, or one of those that it has yet to read."""
+    for path in (*unread, *inputs.so_far()) if os.path.exists(target) else ():
         with suppress(OSError):
             if path and target.samefile(path):
                 raise InputError("the output would replace an input, name another file or use --in-place", str(target))
 
 
-def check_targets(targets: Sequence[str | Path | None], inputs: Sequence[str | Path | None]) -> None:
-    """Before any work is done, so that a run does not end with only some of its files."""
+def check_targets(targets: Sequence[str | Path | None], unread: Sequence[str | Path | None] = ()) -> None:
+    """Raises unless every target can be written, so that a run does not end with only some of its files."""
     named = [Path(target) for target in targets if target is not None]
     for at, target in enumerate(named):
-        refuse_overwriting(target, *inputs)
+        refuse_overwriting(target, *unread)
         if os.path.realpath(target) in map(os.path.realpath, named[:at]):
             raise InputError("two outputs have this name, give each its own", str(target))
         if os.path.isdir(target) or not os.path.isdir(target.parent):
@@ -36,7 +38,13 @@ def check_targets(targets: Sequence[str | Path | None], inputs: Sequence[str | P
 
 
 def write(target: Path, data: bytes) -> None:
-    """Through a temporary file in the same folder, which is then renamed."""
+    """Writes a file whole, unless this run has read it."""
+    refuse_overwriting(target)
+    update(target, data)
+
+
+def update(target: Path, data: bytes) -> None:
+    """Writes a file whole, also one that was read: through a temporary file in the same folder, which is renamed."""
     real = target.resolve()
     temporary = real.with_name(f".gcodeopt-{secrets.token_hex(4)}.tmp")
     try:
@@ -65,7 +73,7 @@ def replace_in_place(program: Path, original: bytes, data: bytes) -> None:
         )
         write(backup := next(name for name in names if not os.path.lexists(name)), original)
         try:
-            write(program, data)
+            update(program, data)
         except InputError:
             with suppress(OSError):
                 backup.unlink()

@@ -1,12 +1,12 @@
 """Checks a stated stock against the path. The program works, so where the two disagree the stock is wrong.
 
-A stock is believed only if every tool, work offset and shifted copy cuts it, up to the first stop, and no rapid goes
-through it. It then belongs to the first copy. One that is not believed serves the estimate alone.
+A stock is believed only if every tool, work offset and shifted copy cuts it, up to the first stop, most of the path
+meets it, and no rapid goes through it. It then belongs to the first copy. Any other serves the estimate alone.
 """
 
 import numpy as np
 
-from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, among, groups
+from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, among, groups, ratio
 from gcodeopt.base.notes import Notes
 from gcodeopt.nc.moves import UNPLACED, Frozen, Moves
 from gcodeopt.settle.preparation import Shop
@@ -16,8 +16,10 @@ from gcodeopt.simulate.stops import Stops
 
 _UNKNOWN_RADIUS_MM = 25.0
 _NOSE_MM = 1.2
-_LEAST_SHARE = 0.1
-"""A tiny stock that less of the feed path comes near is in other units, though a move may graze it."""
+_LEAST_SHARE = 0.5
+"""Of the feed path under the stock's top, so much must run in or beside it."""
+_THROUGH_MM = 3.0
+"""A tool may go this far under the stock's bottom, or by its own diameter or the stock's thickness if that is more."""
 _NO_CUTS = (*UNPLACED, Frozen.PROBING, Frozen.SPINDLE_STOPPED)
 
 
@@ -33,9 +35,10 @@ def owner(moves: Moves, path: Path, frozen: Bytes, stops: Stops, shop: Shop, not
     suspects = [(group, f"T{moves.tool[rows[group[0]]]}") for group in groups(moves.tool[rows])]
     suspects += [(group, "this work offset or shifted copy") for group in groups(stops.copy[rows])]
     missing = [(group, f"{who} cuts nothing of it") for group, who in suspects if not inside[group].any()]
-    length_mm = moves.length_mm[rows] * (reaches.low[2] < shop.stock.z1)
-    if not missing and reaches.dwarf_the_stock and length_mm[inside].sum() < _LEAST_SHARE * length_mm.sum():
-        missing = [(np.flatnonzero(~inside), "most of the path lies outside it")]
+    length_mm = moves.length_mm[rows] * reaches.share_within(2, -np.inf, shop.stock.z1 - STILL_MM)
+    met_mm = np.minimum(moves.length_mm[rows] * reaches.share_met(shop.job.limits.stock_margin_mm), length_mm)
+    if not missing and met_mm.sum() < _LEAST_SHARE * length_mm.sum():
+        missing = [(np.flatnonzero(met_mm < length_mm), "most of the path lies outside it")]
     if not missing:
         return first
     group, fault = missing[0]
@@ -79,6 +82,22 @@ class _Reach:
             inside &= self.high[axis] + self.radius_mm > scale * stock[axis]
             inside &= self.low[axis] - self.radius_mm < scale * stock[axis + 3]
         return inside
+
+    def share_within(self, axis: int, low_mm: Floats | float, high_mm: Floats | float) -> Floats:
+        """Of each move's extent along an axis, the share that lies between two coordinates."""
+        low, high = self.low[axis], self.high[axis]
+        overlap_mm = np.minimum(high, high_mm) - np.maximum(low, low_mm)
+        return np.where(overlap_mm >= 0, ratio(overlap_mm, high - low, 1.0), 0.0)
+
+    def share_met(self, margin_mm: float) -> Floats:
+        """Of each move, the most that can run with the tool in the stock or its margin."""
+        stock, beside_mm = self.stock, self.radius_mm + margin_mm
+        through_mm = np.maximum(2 * self.radius_mm, max(stock.z1 - stock.z0, _THROUGH_MM))
+        if isinstance(stock, Bar):
+            sides = [self.share_within(0, -stock.radius_mm - beside_mm, stock.radius_mm + beside_mm)]
+        else:
+            sides = [self.share_within(axis, stock[axis] - beside_mm, stock[axis + 3] + beside_mm) for axis in (0, 1)]
+        return np.asarray(np.min([*sides, self.share_within(2, stock.z0 - through_mm, np.inf)], axis=0))
 
     @property
     def dwarf_the_stock(self) -> bool:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gcodeopt.base.arrays import among, meanwhile, run_starts
+from gcodeopt.base.arrays import among, distinct, meanwhile, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes, Progress, no_progress
 from gcodeopt.nc.moves import Frozen, Moves
 from gcodeopt.nc.program import Program
@@ -45,6 +45,9 @@ def simulate(program: Program, shop: Shop, progress: Progress = no_progress) -> 
     _note_swaps(moves, stops, shop, notes)
     path = path if turns else path.without_sides()
     frozen[among(moves.tool, shop.job.limits.skip_tools) & (frozen == Frozen.NO)] = Frozen.SKIPPED_TOOL
+    for number in sorted(set(shop.job.limits.skip_tools) - set(working := distinct(moves.tool[moves.at_feed]))):
+        used = ", ".join(f"T{n}" for n in working) or "no tool"
+        notes.report("warning", "unused-tool", None, f"T{number} is to be skipped, but the program cuts with {used}")
     spans = split(program, path, starts.result(), engagement, shop)
     empty = empty_passes(program, path, engagement, spans, notes)
     simulation = Simulation(program, shop, path, frozen, stops, engagement, empty, spans, notes)

@@ -9,7 +9,7 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Floats, Ints, among, ratio, weighted_quantile
 from gcodeopt.energy.pricing import Priced
 from gcodeopt.models import spindle
-from gcodeopt.nc.moves import ARC, DWELL, RAPID, SPINDLE, Frozen
+from gcodeopt.nc.moves import DWELL, SPINDLE, Frozen
 from gcodeopt.simulate.gaps import AIR, TOUCH_MM
 from gcodeopt.simulate.motion.path import DOWN
 from gcodeopt.simulate.simulation import Simulation
@@ -19,8 +19,6 @@ PLAIN_FEEDS = (Frozen.NO, Frozen.POSITION, Frozen.COMPENSATION, Frozen.CORNER, F
 """Under any other reason F may be a thread's lead, a rapid's rate or the like, which shows nothing of a cut."""
 _SUSTAINED_SHARE = 0.95
 """Of the cutting time. A fast link that brushes the work does not set the cutting feed."""
-_ROUNDING = 0.4
-"""A control that blends two moves at speed v misses a right-angled corner by about this times v^2 / a."""
 _LEAST_RUN_UP_S = 3.0
 _LONGEST_DWELL_S = 100.0
 """A longer one is in milliseconds, as Marlin counts them."""
@@ -44,9 +42,6 @@ def raise_air(sim: Simulation, before: Priced, free: Bools, ceiling: Ceiling) ->
             cuts = span.start + np.flatnonzero(plain[span.rows] & engagement.works[span.rows])
             times = np.where(descends_straight(sim, own), limits.descent_feed_ratio, limits.air_feed_ratio)
             ceiling.lower(own, times * _cutting_feed(sim, before, cuts, own), Limit.AIR_RATIO)
-    if sim.program.rules.rounds_corners:
-        # The travel level is where the program turns its corners at full speed.
-        _hold_corners(sim, before, rows[engagement.believed[rows] | ~engagement.overhead[rows]], ceiling)
 
 
 def descends_straight(sim: Simulation, rows: Ints) -> Bools:
@@ -65,25 +60,6 @@ def _cutting_feed(sim: Simulation, before: Priced, cuts: Ints, rows: Ints) -> Fl
     feed, seconds, rpm = before.feed_mm_min[cuts], before.time_s[cuts], sim.turning_rpm(before.rpm[cuts])
     per_minute, per_turn = (weighted_quantile(own, seconds, _SUSTAINED_SHARE) for own in (feed, ratio(feed, rpm)))
     return np.minimum(per_minute, per_turn * sim.turning_rpm(before.rpm[rows]) * (1 + 1e-12))
-
-
-def _hold_corners(sim: Simulation, before: Priced, rows: Ints, ceiling: Ceiling) -> None:
-    """A faster corner is cut shorter, which must fit into the room beyond the clearance.
-
-    A corner is passed no faster than the slower of its two moves, so a move between two slow ones needs no limit."""
-    moves, machine = sim.moves, sim.shop.machine
-    room_mm = np.maximum(sim.engagement.room_mm[rows].astype(float), TOUCH_MM)
-    tolerance_mm = moves.modal("tolerance_mm", np.float32)[rows]
-    blends = ~moves.modal("exact_stop", np.bool_)[rows] & ~((tolerance_mm > 0) & (tolerance_mm <= room_mm * (1 + 1e-6)))
-    rate = min(axis.acceleration_mm_s2 for axis in machine.axes)
-    most = np.maximum(60 * np.sqrt(room_mm * rate / _ROUNDING) / sim.shop.feed_override, before.feed_mm_min[rows])
-    beside = np.zeros(len(rows))
-    for other in (np.maximum(rows - 1, 0), np.minimum(rows + 1, len(moves) - 1)):
-        feed = np.maximum(ceiling.feed_mm_min[other], before.feed_mm_min[other])
-        feed[(moves.kind[other] == RAPID) | (moves.kind[other] == SPINDLE) | (moves.span_mm[other] == 0)] = np.inf
-        beside = np.maximum(beside, np.where((moves.kind[other] <= ARC) | (moves.kind[other] == SPINDLE), feed, 0.0))
-    held = blends & (beside > most)
-    ceiling.lower(rows[held], most[held], Limit.CORNER)
 
 
 def run_ups(sim: Simulation) -> Bools:

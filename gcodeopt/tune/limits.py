@@ -15,7 +15,7 @@ from gcodeopt.shop.job import Mode
 from gcodeopt.simulate.engagement import takes_a_chip
 from gcodeopt.simulate.gaps import AIR, BRUSH, NEAR
 from gcodeopt.simulate.simulation import Simulation
-from gcodeopt.tune import air
+from gcodeopt.tune import air, corners
 from gcodeopt.tune.capability import Capability, deep_holes, roughness_um
 from gcodeopt.tune.ceiling import FINE, Ceiling, Effort, Limit, highest_feed
 from gcodeopt.tune.heaviest import unloaded
@@ -119,9 +119,18 @@ class Limits:
                 [Limit.ENTRY, Limit.LONG_TOOL, found, limit[at]],
                 held,
             )
+        rounded = self._corner_feeds[rows] < feed
+        feed[rounded], limit[rounded] = self._corner_feeds[rows[rounded]], Limit.CORNER
         rides = self._rides[rows] & self.full[rows]
         feed[rides] = np.maximum(feed[rides], self._top_feed)
         return feed, limit
+
+    @cached_property
+    def _corner_feeds(self) -> Floats:
+        found = np.full(len(self.free), np.inf)
+        rows, feed_mm_min = corners.feeds_in_air(self.sim, self.before.feed_mm_min)
+        found[rows] = feed_mm_min
+        return found
 
     @cached_property
     def _held(self) -> Bytes:
@@ -219,6 +228,8 @@ class Limits:
         for held, limit in ((sim.empty, Limit.EMPTY_PASS), (self.run_ups, Limit.RUN_UP)):
             ceiling.set(self.free & held, programmed[self.free & held], limit)
         air.raise_air(sim, self.before, self.free & ~sim.empty & ~self.run_ups, ceiling)
+        rows = np.flatnonzero(self.free & (self._corner_feeds < np.inf))
+        ceiling.lower(rows, self._corner_feeds[rows], Limit.CORNER)
         ceiling.lower(np.flatnonzero(self.free), self._top_feed, Limit.MACHINE_FEED)
         np.maximum(ceiling.feed_mm_min, programmed, out=ceiling.feed_mm_min)
         return ceiling

@@ -18,7 +18,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats, Ints, run_lengths, run_starts, sums
 from gcodeopt.nc.moves import RAPID, Frozen
-from gcodeopt.nc.program import BARRIER, FIXED, LEAVES, NO_FEED_WORD, RAN
+from gcodeopt.nc.program import BARRIER, FIXED, LEAVES, NO_FEED_WORD, RAN, UNREAD_FEED
 from gcodeopt.nc.text import lexer
 from gcodeopt.simulate.gaps import AIR
 from gcodeopt.simulate.simulation import Simulation
@@ -118,7 +118,8 @@ def feed_lines(sim: Simulation, follows: Bools) -> FeedLines:
         pinned |= exposed & (sums(index, sim.engagement.gap[rows] != AIR, len(line)) == 0)
     # The profile of a roughing cycle is run by a control that reads F anywhere.
     at = np.flatnonzero(~passes_on[index[:-1]] & ~jumps[index[:-1]] & (index[:-1] != index[1:]))
-    at = at[~has_f[line[index[at + 1]]]]
+    next_line = line[index[at + 1]]
+    at = at[~has_f[next_line] | (marks[next_line] & UNREAD_FEED != 0)]
     followers = np.stack([index[at], index[at + 1]])
     pinned[followers[0, ~editable[followers[1]]]] = True
     return FeedLines(

@@ -65,7 +65,7 @@ def test_absolute_centres_are_detected_when_nothing_else_fits(bench):
 def test_an_unknown_g_code_freezes_the_rest(bench):
     text = CUT_FIRST + "G1 X50. F100. (BEFORE)\nM9\nG777\nG1 X100. F200. (AFTER)\nM5\nM30\n"
     result = bench.optimize(text, dialect="fanuc", **IN_AIR)
-    assert ("unknown-code", 8) in codes(result.before)
+    assert ("unknown-code", 9) in codes(result.before)
     assert not result.before.complete
     assert feed_on(result.data.decode(), "BEFORE") == [6000]
     assert feed_on(result.data.decode(), "AFTER") == [200]

@@ -66,7 +66,7 @@ def test_a_subprogram_beside_the_program_is_read_and_never_changed(bench, name, 
     (bench.folder / name).write_text(body)
     text = f"{CUT_FIRST}G1 X9. F300. (FED)\n{call}\nG90 G1 Y30. F200. (AFTER)\nM5\nM30\n"
     result = bench.optimize(text, **FANUC_IN_AIR | {"dialect": dialect})
-    assert (result.before.feed_length_mm, result.before.complete) == (179, True)
+    assert (result.before.feed_length_mm, result.before.complete) == (1079, True)
     assert (feed_on(result.data.decode(), "FED"), feed_on(result.data.decode(), "AFTER")) == ([300], [6000])
     assert (bench.folder / name).read_text() == body
 
@@ -80,7 +80,7 @@ def test_lookup_stays_inside_the_folder(tmp_path):
 
 
 def test_a_missing_subprogram_freezes_up_to_the_next_tool(bench):
-    hop = "G0 X-1. Y0. Z9.\nX0.\nG1 Z-4. F300.\nG0 Z9.\nG1 X40. ({})\nZ-4.\nG0 Z9.\n"
+    hop = "G0 X-1. Y0. Z9.\nX0.\nG1 Z-4. F300.\nG0 Z9.\nG61\nG1 X40. ({})\nZ-4.\nG0 Z9.\n"
     result = bench.optimize(f"{HEAD}G65 P9810 Z5.\n{hop.format('A')}T2 M6\nM3\n{hop.format('B')}M5\n", dialect="fanuc")
     assert not result.before.complete
     assert feed_on(result.data.decode(), "(A)") + feed_on(result.data.decode(), "(B)") == [300, 6000]

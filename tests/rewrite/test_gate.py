@@ -8,9 +8,9 @@ from gcodeopt.tune.ceiling import Ceiling
 from gcodeopt.tune.limits import Limits
 from support import FUSION_FLAT_6, SOLID, START
 
-STOCK = {"stock": "box:0,0,-9,50,20,0", "job": SOLID, "dialect": "fanuc"}
-ORIGINAL = FUSION_FLAT_6 + START + "G0 X-60. Y10. Z-2.\nG1 X-10. F300.\nX60.\nX110.\nG4 P1.\nG1 Y20.\nM5\nM30\n"
-GOOD = ORIGINAL.replace("X-10. F300.\nX60.", "X-10. F6000.\nX60. F300.")
+STOCK = {"stock": "box:0,0,-9,400,20,0", "job": SOLID, "dialect": "fanuc"}
+ORIGINAL = FUSION_FLAT_6 + START + "G0 X-60. Y10. Z-2.\nG1 X-10. F300.\nX410.\nX460.\nG4 P1.\nG1 Y20.\nM5\nM30\n"
+GOOD = ORIGINAL.replace("X-10. F300.\nX410.", "X-10. F6000.\nX410. F300.")
 
 
 def test_a_sound_change_passes(bench):
@@ -21,24 +21,24 @@ def test_a_sound_change_passes(bench):
 @pytest.mark.parametrize(
     ("old", "new", "code", "line"),
     [
-        ("X110.", "X110.001", "path", 8),
+        ("X460.", "X460.001", "path", 8),
         ("G1 X-10.", "G0 X-10.", "path", 6),
         ("M5\n", "M5 (OFF)\n", "text", 11),
-        ("X60. F300.", "X60.", "limit", 7),
-        ("X60. F300.", "X60. F301.", "limit", 7),
+        ("X410. F300.", "X410.", "limit", 7),
+        ("X410. F300.", "X410. F301.", "limit", 7),
         ("F6000.", "F6001.", "limit", 6),
         ("X-10. F6000.", "X-10.", "word", 6),
         ("X-10. F6000.", "X-10. F0", "limit", 6),
         ("X-10. F6000.", "X-10. F100.", "objective", None),
         ("S6000", "S6100", "speed", 4),
-        ("X110.", "X110. S100", "word", 8),
+        ("X460.", "X460. S100", "word", 8),
         ("G4 P1.", "G4 P1. F300.", "frozen", 9),
         ("Y20.", "Y20. F6000.", "left-in-force", 12),
-        ("X60. F300.", "X60. F300", "form", 7),
+        ("X410. F300.", "X410. F300", "form", 7),
         ("F6000.", "F6000", "form", 6),
         ("F6000.", "F+6000.", "form", 6),
         ("F6000.", "F60 00.", "form", 6),
-        ("X60. F300.", " F300.X60.", "form", 7),
+        ("X410. F300.", " F300.X410.", "form", 7),
         ("S6000", "S6000.", "form", 4),
         ("F6000.", "f6000.", "form", 6),
         ("M5\n", "(GCODEOPT 50 % DONE)\nM5\n", "annotation", 11),
@@ -53,12 +53,12 @@ def test_each_kind_of_fault_is_found(bench, old, new, code, line):
 
 
 def test_the_move_after_a_raised_one_must_state_its_f(bench):
-    original = ORIGINAL.replace("X60.", "M8\nX60.")
+    original = ORIGINAL.replace("X410.", "M8\nX410.")
     changed = original.replace("F300.\nM8", "F6000.\nM8 F300.")
     assert [(found.code, found.line) for found in bench.verify(original, changed, **STOCK).findings] == [
         ("own-feed", 8)
     ]
-    assert bench.verify(original, changed.replace("X60.", "X60. F300."), **STOCK).passed
+    assert bench.verify(original, changed.replace("X410.", "X410. F300."), **STOCK).passed
 
 
 def test_no_annotation_may_stand_above_the_opening_lines(bench):

@@ -37,11 +37,11 @@ def test_the_bounds_on_air_under_the_travel_level(bench, options, feed):
 
 @pytest.mark.parametrize(("machine", "feed"), [("generic-vmc", 6000), (None, 4 * 500)])
 def test_the_bounds_at_the_travel_level(bench, machine, feed):
-    assert run(bench, POCKET + "G1 X90. (PROBE)\nZ-2.\nX99.\nG0 Z10.\n", machine=machine)[0] == [feed]
+    assert run(bench, POCKET + "G61\nG1 X90. (PROBE)\nZ-2.\nX99.\nG0 Z10.\n", machine=machine)[0] == [feed]
 
 
 def test_a_move_near_material_gets_no_more_than_one_in_air(bench):
-    body = POCKET + "X20. Y10.\nG1 Z-4.7 F450. (PROBE)\nX50. F400.\nG0 Z10.\n"
+    body = POCKET + "G61\nX20. Y10.\nG1 Z-4.7 F450. (PROBE)\nX50. F400.\nG0 Z10.\n"
     assert run(bench, body)[0] == [500]
 
 
@@ -173,9 +173,9 @@ def test_an_f_that_a_control_may_not_read_is_never_written_on_a_move(bench, line
 
 
 def test_the_first_move_after_a_raised_one_states_its_f(bench):
-    body = SLOT.replace("X70.\nG0 Z10.", "X70.\nX120. (OUT)\nM9\nM1") + "T2 M6\nM3\nG0 X30. Y9. Z9.\nG1 Z-1. (NEXT)\n"
+    body = SLOT.replace("X70.\nG0 Z10.", "X70.\nX85. (OUT)\nM9\nM1") + "T2 M6\nM3\nG0 X30. Y9. Z9.\nG1 Z-1. (NEXT)\n"
     new = bench.optimized(TWO_TOOLS + START + body, stock=BOX, dialect="fanuc")
-    assert "X120. F900. (OUT)\nM9 F300.\n" in new
+    assert "X85. F900. (OUT)\nM9 F300.\n" in new
     assert "G1 Z-1. F300. (NEXT)" in new
 
 

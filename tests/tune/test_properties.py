@@ -15,7 +15,7 @@ OPTIONS = {"air": {}, "proven": {}, "full": FULL}
 @pytest.mark.parametrize("mode", OPTIONS)
 @pytest.mark.parametrize("seed", range(5))
 def test_only_s_and_f_differ_the_totals_add_up_and_nothing_is_worse(bench, seed, mode):
-    text = random_roughing(seed)
+    text = random_roughing(seed).replace("G94", "G94 G61")
     result = bench.optimize(text, mode=mode, **OPTIONS[mode])
     new = result.data.decode()
     assert [re.sub(r" ?[FS][\d.]+", "", line) for line in own_lines(new)] == [

@@ -64,7 +64,7 @@ def test_links_at_feed_are_trusted_only_from_cam(bench, header, feed):
 
 
 def test_an_unknown_tool_gets_air_only_above_the_stock(bench):
-    text = START + "G0 X-30. Y0. Z9.\nZ-22.\nG1 Y40. F300. (PROBE)\nX9.\nZ-17.\nX40. (PROBE)\nZ-22.\nM5\n"
+    text = START + "G61 G0 X-30. Y0. Z9.\nZ-22.\nG1 Y40. F300. (PROBE)\nX9.\nZ-17.\nX40. (PROBE)\nZ-22.\nY0.\nM5\n"
     result = bench.optimize(text, stock="box:0,0,-30,50,50,-20", dialect="fanuc")
     assert feed_on(result.data.decode(), "PROBE") == [300, 900]
     assert "--tool 1:" in result.hint

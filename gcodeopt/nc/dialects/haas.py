@@ -38,7 +38,7 @@ _MILL_M = by_number(
     Code((10, 11, 12, 13), "brakes of the rotary axes", "", "ignored"),
     Code((34, 35), "coolant spigot", "", "ignored"),
     Code((73, 74, 83, 84), "air blast", "P", "ignored"),
-    Code((80, 81), "door", "", "ignored"),
+    Code((80, 81), "door, as for a robot", "", "stop"),
     Code((116, 117), "air blast at the vise", "P", "ignored"),
     Code((138, 139), "vary the spindle's speed against chatter", "PER", "ignored"),
     Code(tuple(range(21, 29)), "a relay that waits, as for an indexer", "", "stop"),
@@ -53,7 +53,7 @@ _LATHE_M = by_number(
     Code((23, 24), "chamfer out of a thread", "", "ignored"),
     Code((36, 37), "parts catcher", "P", "ignored"),
     Code((38, 39), "vary the spindle's speed against chatter", "PE", "ignored"),
-    Code((85, 86), "door", "", "ignored"),
+    Code((85, 86), "door, as for a robot", "", "stop"),
     Code((154, 155), "engage or free the C axis", "", "stop"),
 )
 

@@ -18,6 +18,7 @@ _NEED_NO_CODE = frozenset({F, S, T})
 _PLACES = frozenset({X, Y, Z, U, W})
 _IDLE_AT_ZERO = frozenset({D, H, I, J, K, L, P, Q, R})
 """Posts write these with a value of 0 where they mean nothing."""
+_TAP_WITHIN_LINES = 4
 _SIGNS = {CHAMFER: ",C", ROUNDING: ",R", DISTANCE: "@", ANGLE: "^"}
 
 
@@ -70,6 +71,11 @@ class Checker:
             if number not in table:
                 message = f"M{number:g} is not known; it may move the work, so swept space is forgotten"
                 state.notes.report("warning", "unknown-code", block.line, message)
+            elif number == 29 and not self._taps(block):
+                message = "M29 starts no tapping here, so it may be a relay that waits while the work is moved"
+                state.notes.report("info", "stop-code", block.line, f"{message}; space already cut is forgotten")
+                block.m = [code for code in block.m if code != 29]
+                state.shift_unknown(block.line)
             elif table[number].treatment == "stop":
                 message = f"M{number:g} ({table[number].meaning}) may move the work, so swept space is forgotten"
                 state.notes.report("info", "stop-code", block.line, message)
@@ -79,6 +85,15 @@ class Checker:
         if found and state.rules.m_code_takes_its_line and not block.g and not {3, 4, 6} & set(block.m):
             block.words = {}
         return found
+
+    def _taps(self, block: Block) -> bool:
+        """Whether an M29 asks for rigid tapping. On a Haas it sets a relay and waits, and elsewhere it may be anything."""
+        blocks = self.state.blocks
+        lines = range(block.line, min(block.line + _TAP_WITHIN_LINES, len(blocks.lines)))
+        words = (word for line in lines for word in blocks.line_words(line)[["letter", "value"]].tolist())
+        if block.has(P) and not block.g:
+            return False
+        return block.has(S) or any(letter == G and value in (74, 84, 88) for letter, value in words)
 
     def _drop_ignored(self, block: Block, own: list[Code]) -> None:
         """A harmless code's words go with it, so that the axes of G22 make no move, and the S of M106 no speed."""

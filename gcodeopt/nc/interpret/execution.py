@@ -84,6 +84,8 @@ class Execution:
             state.notes.assumed("the spindle is switched on by hand, as the program never starts it")
         self.gives_speed = bool((state.blocks.values(S)["value"] > 0).any())
         self.next_tool, self.tool_asked_for = 0, False
+        self.asked_at: int | None = None
+        """The row at which the last T word stood."""
         self.length_offset: float | None = None
         self.units_stated = self.polar = self.rigid = self.no_comment_next = False
         self.special: float | None = None
@@ -228,11 +230,14 @@ class Execution:
     def _tool(self, block: Block) -> None:
         state = self.state
         if (by_hand := self.by_hand_at.get(block.line)) and {0, 600} & set(block.m):
-            self.next_tool, name = by_hand
+            number, name = by_hand
+            if not (name and self._awaits_loading() and state.found.tool_names.get(self.next_tool, name) == name):
+                self.next_tool = number
             state.change(tool=self.next_tool, selections=state.context.selections + 1)
             state.found.tool_names |= {self.next_tool: name} if name else {}
         if block.has(T) or 61 in block.m:
             self.next_tool, self.tool_asked_for = int(min(abs(block.get(Q if 61 in block.m else T)), 1e9)), True
+            self.asked_at = state.count
         if self.tool_asked_for and (self.changes_on_t or {6, 61} & set(block.m)):
             self.tool_asked_for = False
             state.change(selections=state.context.selections + 1)
@@ -249,6 +254,14 @@ class Execution:
                 state.event(TOOL_CHANGE, block.line)
                 state.lose_position()
                 state.cursor.home |= state.axes if state.conventions.lathe else Z_BIT
+
+    def _awaits_loading(self) -> bool:
+        """Whether a T word has asked for a tool, and nothing has been cut since."""
+        if self.asked_at is None:
+            return False
+        rows = self.state.rows[self.asked_at : self.state.count]
+        lifts = (rows["end"][:, :2] == rows["start"][:, :2]).all(axis=1) & (rows["end"][:, 2] > rows["start"][:, 2])
+        return not ((rows["feed_line"] >= 0) & (rows["frozen"] != Frozen.PROBING) & ~lifts).any()
 
     def _spindle_and_coolant(self, block: Block) -> None:
         state = self.state

@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gcodeopt.base import inputs
 from gcodeopt.base.notes import InputError
 
 MOST_BYTES = 2_000_000_000
@@ -57,6 +58,7 @@ def read_bytes(path: Path) -> bytes:
             raise InputError("this is a folder, name a file", str(path))
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"the file is over the limit of {MOST_BYTES:,} bytes, split it", str(path))
+        inputs.add([path])
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError("no such file, check the name and the folder", str(path)) from None

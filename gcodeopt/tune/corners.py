@@ -1,0 +1,98 @@
+"""How fast two moves may meet on a control that blends them.
+
+The control puts an arc in the corner, sized by the *faster* of the two feeds. Where the path turns by t:
+
+    radius  R = 1.7 v^2 / a        LinuxCNC keeps 0.866 of the acceleration for the turn, and room for a 120 % override
+    reach   R tan(t / 2)           from the corner, along each move
+    offset  R (1 - cos(t / 2))     from the nearer move
+
+`G64 P` keeps the arc within P of the corner, and so its reach within P / tan(t / 4).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcodeopt.base.arrays import Bools, Floats, Ints, ratio
+from gcodeopt.nc.moves import SPINDLE
+from gcodeopt.simulate.gaps import AIR, NEAR, TOUCH_MM
+from gcodeopt.simulate.simulation import Simulation
+
+_RADIUS = 1.7
+_SLOWEST_MM_S2 = {"generic-vmc": 380.0, "generic-router": 50.0, "generic-lathe": 380.0}
+"""Of each kind of machine: a Tormach 770, the Z axis of an X-Carve, and as an estimate a lathe like that mill."""
+
+
+@dataclass(frozen=True)
+class Corners:
+    """Columns with a row for each corner that the control may round."""
+
+    first: Ints
+    second: Ints
+    turn: Floats
+    """In radians."""
+    feed_mm_min: Floats
+    """The faster of the two, as programmed."""
+    tolerance_mm: Floats
+    """Infinite where the program states none."""
+
+
+def blended(sim: Simulation, feed_mm_min: Floats, beside: Bools) -> Corners:
+    """The corners between two feed moves, of which `beside` marks at least one."""
+    moves = sim.moves
+    rows = np.flatnonzero((moves.kind != SPINDLE) & ~(moves.at_feed & (moves.span_mm == 0)))
+    at_feed, marked = moves.at_feed[rows] & sim.program.rules.rounds_corners, beside[rows]
+    at = np.flatnonzero(at_feed[:-1] & at_feed[1:] & (marked[:-1] | marked[1:]))
+    at = at[~moves.modal("exact_stop", np.bool_)[rows[at]]]
+    first, second = rows[at], rows[at + 1]
+    change = np.linalg.norm(sim.path.heading_out[first].astype(float) - sim.path.heading_in[second], axis=1)
+    tolerance_mm = moves.modal("tolerance_mm", float)[first]
+    return Corners(
+        first,
+        second,
+        2 * np.arcsin(np.minimum(change / 2, 1 - 1e-9)),
+        np.maximum(feed_mm_min[first], feed_mm_min[second]),
+        np.where(tolerance_mm > 0, tolerance_mm, np.inf),
+    )
+
+
+def _radius_per_feed2(sim: Simulation) -> float:
+    """The blend's radius in mm, over the square of the feed in mm/min."""
+    shop = sim.shop
+    rate = min(axis.acceleration_mm_s2 for axis in shop.machine.axes)
+    rate = rate if shop.machine_given else min(rate, _SLOWEST_MM_S2.get(shop.machine.name, rate))
+    return _RADIUS * (shop.feed_override / 60) ** 2 / rate
+
+
+def _of_both_moves(corners: Corners, feed_mm_min: Floats) -> tuple[Ints, Floats]:
+    """Each move at a corner with a finite feed, and the lesser feed of its two corners."""
+    held = np.isfinite(feed_mm_min)
+    rows, index = np.unique(np.append(corners.first[held], corners.second[held]), return_inverse=True)
+    most = np.full(len(rows), np.inf)
+    np.minimum.at(most, index, np.tile(feed_mm_min[held], 2))
+    return rows, most
+
+
+def feeds_in_air(sim: Simulation, feed_mm_min: Floats) -> tuple[Ints, Floats]:
+    """The moves at the corners of air, and the feed at which each blend stays in air or is as large as it was.
+
+    Between two moves in air the blend may leave the path by the room beside them. Where one is in or near material,
+    as a plunge is, the whole blend must fit into the room of the other. A side cut is left to the rules on cuts."""
+    engagement, limits = sim.engagement, sim.shop.job.limits
+    corners = blended(sim, feed_mm_min, engagement.gap >= NEAR)
+    both = np.stack([corners.first, corners.second])
+    in_air = engagement.gap[both] == AIR
+    rooms_mm = np.where(in_air, np.maximum(engagement.room_mm[both], TOUCH_MM), TOUCH_MM)
+    free = in_air.all(axis=0)
+    room_mm = np.where(free, rooms_mm.min(axis=0), rooms_mm.max(axis=0))
+    radius_mm = ratio(room_mm, np.where(free, 1 - np.cos(corners.turn / 2), np.tan(corners.turn / 2)), np.inf)
+    fits = (
+        corners.tolerance_mm <= np.maximum(room_mm * np.where(free, 1, np.tan(corners.turn / 4)), TOUCH_MM) * 1.000001
+    )
+    # A blend lies between its two moves, so it is over the stock if both are.
+    clear_mm = engagement.top_mm[both] + limits.stock_margin_mm + limits.clearance_mm
+    over = engagement.overhead[both] & (~engagement.believed[both] | (sim.path.low_z[both] >= clear_mm))
+    most = np.maximum(np.sqrt(radius_mm / _radius_per_feed2(sim)), corners.feed_mm_min)
+    rows, most = _of_both_moves(corners, np.where(fits | (free & over.all(axis=0)), np.inf, most))
+    held = (engagement.gap[rows] >= NEAR) | ~engagement.sideways[rows]
+    return rows[held], most[held]
