@@ -87,7 +87,7 @@ class Checker:
         return found
 
     def _taps(self, block: Block) -> bool:
-        """Whether an M29 asks for rigid tapping. On a Haas it sets a relay and waits, and elsewhere it may be anything."""
+        """Whether an M29 asks for rigid tapping. On a Haas it sets a relay and waits; elsewhere it may be anything."""
         blocks = self.state.blocks
         lines = range(block.line, min(block.line + _TAP_WITHIN_LINES, len(blocks.lines)))
         words = (word for line in lines for word in blocks.line_words(line)[["letter", "value"]].tolist())
