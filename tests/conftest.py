@@ -6,7 +6,7 @@ from click.testing import CliRunner
 import gcodeopt
 from gcodeopt.cli import main
 from gcodeopt.nc.text import source
-from gcodeopt.settle.preparation import prepare
+from gcodeopt.resolve.preparation import prepare
 from gcodeopt.simulate.stages import simulate
 
 

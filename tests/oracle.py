@@ -12,7 +12,7 @@ import pytest
 from gcodeopt import Setup
 from gcodeopt.nc.moves import ARC, RAPID
 from gcodeopt.nc.text import source
-from gcodeopt.settle.preparation import prepare
+from gcodeopt.resolve.preparation import prepare
 
 EXAMPLES = Path("/usr/share/linuxcnc/ncfiles")
 needs_rs274 = pytest.mark.skipif(shutil.which("rs274") is None, reason="rs274 is not installed")

@@ -12,7 +12,7 @@ from gcodeopt.calibration import cycle_times, laws, logs, power, stretches, tabl
 from gcodeopt.calibration.fitting import Findings
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text import source
-from gcodeopt.settle.preparation import Setup, Shop, prepare
+from gcodeopt.resolve.preparation import ResolvedSetup, Setup, prepare
 from gcodeopt.shop.profile import Machine
 from gcodeopt.shop.tool import parse_tool
 from gcodeopt.simulate.stages import simulate
@@ -42,12 +42,12 @@ class Measurements:
     least_squares: bool = False
 
 
-def _followed(program: File, setup: Setup) -> tuple[Program, Shop]:
-    read, shop = prepare(source.load(Path(program)), setup)
+def _followed(program: File, setup: Setup) -> tuple[Program, ResolvedSetup]:
+    read, resolved = prepare(source.load(Path(program)), setup)
     if not read.complete or not len(read.moves):
         line = next((found.line for found in read.notes.diagnostics if found.severity != "info"), None)
         raise InputError("the program cannot be followed to its end, so calibrate with another", str(program), line)
-    return read, shop
+    return read, resolved
 
 
 def _runs(data: Measurements, setup: Setup) -> list[cycle_times.Run]:
@@ -56,8 +56,8 @@ def _runs(data: Measurements, setup: Setup) -> list[cycle_times.Run]:
 
     def run_of(program: File, rapid_pct: float = np.nan, feed_pct: float = np.nan) -> cycle_times.Run:
         own = setup if np.isnan(rapid_pct) else replace(setup, rapid_override_pct=rapid_pct)
-        read, shop = _followed(program, own if np.isnan(feed_pct) else replace(own, feed_override_pct=feed_pct))
-        run = cycle_times.Run(Path(program).name, read.moves, shop.rapid_override, shop.feed_override)
+        read, resolved = _followed(program, own if np.isnan(feed_pct) else replace(own, feed_override_pct=feed_pct))
+        run = cycle_times.Run(Path(program).name, read.moves, resolved.rapid_override, resolved.feed_override)
         return runs.setdefault((Path(program).resolve(), run.rapid_override, run.feed_override), run)
 
     for program, time_s in data.runs:
@@ -97,8 +97,8 @@ def _blocks(path: File, data: Measurements, setup: Setup, machine: Machine) -> p
         table = replace(table, rows=[table.rows[at] for at in kept], lines=[table.lines[at] for at in kept])
     sim = None
     if text := stretches.rebuilt_program(table, columns):
-        read, shop = prepare(source.Source(table.name, text), replace(setup, dialect="linuxcnc"))
-        sim = simulate(read, replace(shop, machine=machine))
+        read, resolved = prepare(source.Source(table.name, text), replace(setup, dialect="linuxcnc"))
+        sim = simulate(read, replace(resolved, machine=machine))
     measured = stretches.from_blocks(table, columns, sim, data.min_seconds, data.min_watts)
     return replace(measured, names=[Path(name).name for name in measured.names])
 
@@ -124,9 +124,9 @@ def fits(data: Measurements, setup: Setup, machine: Machine) -> Iterator[tuple[F
         yield found, machine
     measured, remarks = [], []
     for program, log in data.meters:
-        read, shop = _followed(program, setup)
+        read, resolved = _followed(program, setup)
         readings = logs.meter(Path(log), data.columns.get("power"), data.unit, data.decimal)
-        part, offset_s = stretches.from_meter(simulate(read, replace(shop, machine=machine)), readings, str(log))
+        part, offset_s = stretches.from_meter(simulate(read, replace(resolved, machine=machine)), readings, str(log))
         measured.append(replace(part, names=[Path(log).name]))
         remarks.append(f"{Path(program).name} starts about {offset_s:z.0f} s into {Path(log).name}")
     measured += [_blocks(path, data, setup, machine) for path in data.blocks]

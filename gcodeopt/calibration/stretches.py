@@ -12,7 +12,7 @@ from gcodeopt.calibration import power
 from gcodeopt.calibration.logs import Readings
 from gcodeopt.calibration.power import Measured, Pieces
 from gcodeopt.calibration.tables import Table
-from gcodeopt.energy.pricing import price_as_written
+from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.simulate.simulation import Simulation
 
 _MARGIN_S, _WINDOW_S, _GRID_S = 1.5, 4.0, 0.25
@@ -84,13 +84,13 @@ def _follow(clock_s: Floats, power_w: Floats, time_s: Floats, seen_w: Floats) ->
 
 def from_meter(sim: Simulation, log: Readings, name: str) -> tuple[Measured, float]:
     """And the log's time at cycle start. Each alignment after the first is by the power fitted to the last."""
-    priced, moves = price_as_written(sim, by_component=True), sim.moves
-    clock_s, rpm = np.append(0.0, np.cumsum(priced.time_s)), sim.turning_rpm(moves.rpm)
+    consumed, moves = consumption_as_written(sim, by_component=True), sim.moves
+    clock_s, rpm = np.append(0.0, np.cumsum(consumed.time_s)), sim.turning_rpm(moves.rpm)
     gain = np.diff(rpm**2, prepend=0.0)
-    coolant, removal_j = moves.modal("coolant", float), priced.components_j["material_removal"]
+    coolant, removal_j = moves.modal("coolant", float), consumed.components_j["material_removal"]
     mean_rpm = np.where(gain != 0, (rpm + np.append(0.0, rpm[:-1])) / 2, rpm)
     # Stretches end well inside long rows, so that an error of timing moves little energy from one to the next.
-    long = priced.time_s > 2 * _MARGIN_S + 1
+    long = consumed.time_s > 2 * _MARGIN_S + 1
     edges = np.sort(np.concatenate([clock_s[:-1][long] + _MARGIN_S, clock_s[1:][long] - _MARGIN_S, [0, clock_s[-1]]]))
     edges = np.concatenate(
         [
@@ -100,7 +100,7 @@ def from_meter(sim: Simulation, log: Readings, name: str) -> tuple[Measured, flo
     )
     cuts = np.union1d(edges, clock_s)
     row, stretch = (np.searchsorted(own, (cuts[1:] + cuts[:-1]) / 2) - 1 for own in (clock_s, edges))
-    share = np.diff(cuts) / np.maximum(priced.time_s[row], 1e-12)
+    share = np.diff(cuts) / np.maximum(consumed.time_s[row], 1e-12)
     spread = (np.maximum(gain, 0)[row] * share, np.maximum(-gain, 0)[row] * share)
     pieces = Pieces(
         stretch,
@@ -131,10 +131,12 @@ def from_meter(sim: Simulation, log: Readings, name: str) -> tuple[Measured, flo
         energy_j = (total_w / np.maximum(count, 1) * real_s)[kept]
         return Measured(part, energy_j, np.zeros(len(energy_j), np.int64), [name])
 
-    offset_s, scale = _align(clock_s, priced.energy_j, log, name)
+    offset_s, scale = _align(clock_s, consumed.energy_j, log, name)
     time_s = followed_s = (log.time_s - offset_s) / scale
     for _ in range(2):
-        power_w = power.piece_energy_j(sim.shop.machine, measured(followed_s), pieces) / np.maximum(pieces.time_s, 1e-9)
+        power_w = power.piece_energy_j(sim.setup.machine, measured(followed_s), pieces) / np.maximum(
+            pieces.time_s, 1e-9
+        )
         followed_s = _follow(cuts, power_w, time_s, log.power_w)
     return measured(followed_s), offset_s
 
@@ -181,7 +183,7 @@ def from_blocks(
     if sim is not None:
         block = np.clip(sim.moves.line - 1, 0, count - 1)
         travel_mm = np.stack([sums(block, column, count) for column in sim.path.travel_mm.T], axis=1)
-        removal_j = sums(block, price_as_written(sim, by_component=True).components_j["material_removal"], count)
+        removal_j = sums(block, consumption_as_written(sim, by_component=True).components_j["material_removal"], count)
     kept = (time_s > 0) & (time_s >= least_s) & ((energy_j > least_w * time_s) | (spindle_only and not least_w))
     if kept.sum() < 5:
         raise InputError(

@@ -138,8 +138,8 @@ def _positive(answer: str) -> float:
 
 def _make_profile(draft: "Draft", path: Path, sheet: dict[str, float]) -> None:
     from gcodeopt.calibration import writing
+    from gcodeopt.resolve.preparation import find_machine
     from gcodeopt.rewrite import files
-    from gcodeopt.settle.preparation import find_machine
 
     needed = ("rpm", "kw", "rapids")
     if sheet.keys() - {*needed, "dial"} or not all(0 < sheet.get(key, 0) < math.inf for key in needed):

@@ -18,8 +18,8 @@ from gcodeopt.commands import single
 from gcodeopt.commands.folders import gather
 from gcodeopt.report import sheets
 from gcodeopt.report.units import System
+from gcodeopt.resolve.preparation import NO_SETUP, Setup
 from gcodeopt.rewrite import files
-from gcodeopt.settle.preparation import NO_SETUP, Setup
 
 _Work = Callable[[str, Setup, dict[str, Any]], Entry]
 

@@ -9,8 +9,8 @@ from gcodeopt.base.results import Calibrated
 from gcodeopt.calibration import writing
 from gcodeopt.calibration.session import Measurements, fits
 from gcodeopt.nc.text import source
+from gcodeopt.resolve.preparation import NO_SETUP, Setup, prepare, resolve_job, resolve_machine
 from gcodeopt.rewrite import files
-from gcodeopt.settle.preparation import NO_SETUP, Setup, prepare, settle_job, settle_machine
 from gcodeopt.shop.profile import Machine
 
 
@@ -18,8 +18,8 @@ def _start(data: Measurements, setup: Setup) -> Machine:
     """The named machine, or the generic one that the first program would get."""
     if programs := [program for program, _ in (*data.runs, *data.logs, *data.meters)]:
         return prepare(source.load(Path(programs[0])), setup)[1].machine
-    job = settle_job(setup, Path(data.times or data.cuts or "x"), Notes())
-    return settle_machine(setup.machine or job.machine or "generic-vmc", setup, job, hooks.registry_of(setup.plugins))
+    job = resolve_job(setup, Path(data.times or data.cuts or "x"), Notes())
+    return resolve_machine(setup.machine or job.machine or "generic-vmc", setup, job, hooks.registry_of(setup.plugins))
 
 
 @inputs.recorded()

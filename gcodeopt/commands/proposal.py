@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 from gcodeopt.base.arrays import Bytes, Ints, meanwhile
 from gcodeopt.base.notes import Diagnostic, Progress
 from gcodeopt.base.results import Estimate, GateError, Optimized, Pass, Segment, TradeOff, UsedTool, Verdict
-from gcodeopt.energy.summary import summarise
+from gcodeopt.nc import file_conventions
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text import source
 from gcodeopt.planning.advice import other_toolpaths
 from gcodeopt.report.run import Run
-from gcodeopt.rewrite import customs, edits, gate
+from gcodeopt.report.summary import summarise
+from gcodeopt.rewrite import edits, gate
 from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_of
 from gcodeopt.tune import hints
 from gcodeopt.tune.feeds import Tuning, tune
@@ -37,7 +38,7 @@ def pass_gate(limits: Limits, changed: source.Source) -> gate.Checked:
 def why_unchanged(program: Program) -> str | None:
     if stamp_of(program.blocks):
         return "the program was already optimized, and is passed through unchanged; start from the original"
-    return (reason := customs.why_untouchable(program)) and f"{reason}, and is passed through unchanged"
+    return (reason := file_conventions.why_untouchable(program)) and f"{reason}, and is passed through unchanged"
 
 
 def pass_through(limits: Limits, notice: str) -> tuple[Optimized, Run]:
@@ -72,15 +73,15 @@ class _Proposal:
 
 
 def _propose(limits: Limits, tuning: Tuning, before: Estimate, annotate: bool) -> _Proposal:
-    sim, kept = limits.sim, limits.sim.shop.job.limits
+    sim, kept = limits.sim, limits.sim.setup.job.limits
     changes = list(edits.word_edits(sim.program.blocks, tuning))
     if annotate:
         stamp = (
-            Stamp(limits.mode, kept.max_ra_um, kept.min_tool_life_min, limits.objective, sim.shop.job.finish)
+            Stamp(limits.mode, kept.max_ra_um, kept.min_tool_life_min, limits.objective, sim.setup.job.finish)
             if changes
             else None
         )
-        after = before if tuning.priced is limits.before else summarise(sim, tuning.priced)
+        after = before if tuning.consumed is limits.before else summarise(sim, tuning.consumed)
         changes += annotation_edits(sim.program, before, after, stamp)
     return _Proposal(
         text=edited(sim.program, changes, annotate),
@@ -102,11 +103,11 @@ def rewrite(
     proposal = _propose(limits, tune(limits, notes, weights, pick), summary.result(), annotate)
     progress("Checking the result", 0.0)
     checked = pass_gate(limits, proposal.text)
-    assert checked.priced is not None
+    assert checked.consumed is not None
     for repair in checked.verdict.repairs:
         notes.report(repair.severity, repair.code, (repair.line or 1) - 1, repair.message)
-    alike = checked.priced is limits.before and notes == sim.notes
-    after = _renumber(summary.result() if alike else summarise(sim, checked.priced, notes), checked.line_map)
+    alike = checked.consumed is limits.before and notes == sim.notes
+    after = _renumber(summary.result() if alike else summarise(sim, checked.consumed, notes), checked.line_map)
     segments = [replace(segment, limit=stop) for segment, stop in zip(after.segments, proposal.stops, strict=True)]
     result = Optimized(
         before=summary.result(),

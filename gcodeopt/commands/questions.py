@@ -7,7 +7,7 @@ from typing import Any, get_args
 from gcodeopt.base.notes import in_words, suggest
 from gcodeopt.base.results import Estimate
 from gcodeopt.report.units import Units
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import parse_stock
 from gcodeopt.shop.tool import ASSUMED_FLUTES, BLADES, END_MILLS, NEVER_CHANGED, Shape, Tool, length_mm
 from gcodeopt.simulate.simulation import Simulation
@@ -29,26 +29,26 @@ class Question:
     """Whose table the keys belong to."""
 
 
-def open_questions(shop: Shop, sim: Simulation, estimate: Estimate, units: Units) -> list[Question]:
+def open_questions(setup: ResolvedSetup, sim: Simulation, estimate: Estimate, units: Units) -> list[Question]:
     """A tool of unknown size holds back every lever. Then come the facts in the order in which they unlock them."""
     lathe = sim.program.setting.lathe
     energy_j = {
         used.number: sum(s.energy_j for s in estimate.segments if s.tool == used.number) for used in estimate.tools
     }
-    numbers = [n for n in sorted(energy_j, key=lambda n: -energy_j[n]) if shop.tool(n).shape not in NEVER_CHANGED]
-    unsure = {n: _outline(n, shop.tool(n), lathe, units) for n in numbers if n not in shop.sure_tools}
-    unknown = [n for n in unsure if not (shop.tool(n).shape if lathe else shop.tool(n).diameter_mm)]
+    numbers = [n for n in sorted(energy_j, key=lambda n: -energy_j[n]) if setup.tool(n).shape not in NEVER_CHANGED]
+    unsure = {n: _outline(n, setup.tool(n), lathe, units) for n in numbers if n not in setup.outlined_tools}
+    unknown = [n for n in unsure if not (setup.tool(n).shape if lathe else setup.tool(n).diameter_mm)]
     return [
         *(unsure[n] for n in unknown),
-        *_surroundings(shop),
+        *_surroundings(setup),
         *(question for n, question in unsure.items() if n not in unknown),
         *(
             _flutes(n)
             for n in numbers
-            if not (lathe or shop.tool(n).flutes) and shop.tool(n).shape in (None, *END_MILLS, "face")
+            if not (lathe or setup.tool(n).flutes) and setup.tool(n).shape in (None, *END_MILLS, "face")
         ),
-        *(_carbide(n) for n in numbers if not shop.tool(n).material and sim.shop.tool(n).material == "hss"),
-        *_work(shop, estimate, lathe, units),
+        *(_carbide(n) for n in numbers if not setup.tool(n).material and sim.setup.tool(n).material == "hss"),
+        *_work(setup, estimate, lathe, units),
     ]
 
 
@@ -61,15 +61,15 @@ def _yes(keys: Keys) -> Callable[[str], Keys]:
     return read
 
 
-def _surroundings(shop: Shop) -> Iterator[Question]:
-    if not shop.machine_known:
+def _surroundings(setup: ResolvedSetup) -> Iterator[Question]:
+    if not setup.machine_known:
         text = "Which machine runs it? Its top speed and power bound every change."
         form = "a name from `gcodeopt machines`, or new for one from a spec sheet"
-        yield Question(text, {"machine": shop.machine.name}, lambda name: {"machine": name}, form)
-    if not shop.material_known:
+        yield Question(text, {"machine": setup.machine.name}, lambda name: {"machine": name}, form)
+    if not setup.material_known:
         text, form = "What is the work made of?", "such as aluminium, steel, stainless, acrylic or mdf"
-        yield Question(text, {"material": shop.material.name}, lambda name: {"material": name}, form)
-    if not shop.job.mode:
+        yield Question(text, {"material": setup.material.name}, lambda name: {"material": name}, form)
+    if not setup.job.mode:
         text = "May spindle speeds rise, with feeds in step? That saves most, and needs the machine and the material."
         yield Question(text, {"mode": "full"}, _yes({"mode": "full"}), "yes or no")
 
@@ -138,18 +138,18 @@ def _carbide(number: int) -> Question:
     return Question(text, {"material": "carbide"}, read, "yes or no", number)
 
 
-def _work(shop: Shop, estimate: Estimate, lathe: bool, units: Units) -> Iterator[Question]:
+def _work(setup: ResolvedSetup, estimate: Estimate, lathe: bool, units: Units) -> Iterator[Question]:
     def stock(answer: str) -> Keys:
         sizes = [str(_length_mm(size, units)) for size in answer.replace(",", " ").split()]
         if len(sizes) not in ((3, 4) if lathe else (6,)):
             raise ValueError(f"type {form}")
         return {"stock": str(parse_stock(("bar:" if lathe else "box:") + ",".join(sizes)))}
 
-    if not (shop.job.finish or shop.job.limits.max_ra_um):
+    if not (setup.job.finish or setup.job.limits.max_ra_um):
         text = "Is any finish good enough? Then finishing cuts may get more feed, which can change sizes."
         yield Question(text, {"finish": "any"}, _yes({"finish": "any"}), "yes or no")
     form = f"{'diameter, back Z and front Z' if lathe else 'two corners, X Y Z X Y Z,'} in {units.length_word}"
-    if not shop.stock and estimate.stock:
+    if not setup.stock and estimate.stock:
         text = (
             "Where is the stock, in the program's coordinates? It tells air from material, and finds rapids through it."
         )

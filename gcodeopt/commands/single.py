@@ -9,9 +9,9 @@ from gcodeopt.base import inputs, pareto
 from gcodeopt.base.notes import Diagnostic, InputError, Notes, Progress, no_progress, suggest
 from gcodeopt.base.results import Annotated, Estimate, Optimized, Planned, Verdict
 from gcodeopt.commands import options, proposal
-from gcodeopt.energy.pricing import price_as_written
-from gcodeopt.energy.summary import summarise
+from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.models.part import Objective
+from gcodeopt.nc import file_conventions
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text import lexer, source
 from gcodeopt.planning import optimum
@@ -19,10 +19,11 @@ from gcodeopt.planning.emit import program as emitted
 from gcodeopt.planning.feature import Feature
 from gcodeopt.report import sheets
 from gcodeopt.report.run import Run
+from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
-from gcodeopt.rewrite import customs, files, gate
+from gcodeopt.resolve.preparation import NO_SETUP, ResolvedSetup, Setup, prepare, prepare_plan
+from gcodeopt.rewrite import files, gate
 from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_of
-from gcodeopt.settle.preparation import NO_SETUP, Setup, Shop, prepare, prepare_plan
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.job import Job, Mode
 from gcodeopt.simulate.stages import simulate
@@ -42,7 +43,7 @@ def estimate(
     """The time and energy of a program as it is written. `moves` names a CSV file to write, and `report` a page."""
     _check("units", units or "mm", System)
     sim = simulate(*_prepared(program, setup, moves, report), progress)
-    run = Run(sim, price_as_written(sim))
+    run = Run(sim, consumption_as_written(sim))
     result = summarise(sim, run.before)
     _write_views(run, result, None, moves, report, units)
     return result
@@ -80,13 +81,13 @@ def optimize(
     _check_objective(objective, weights, pick)
     if output is not None and in_place:
         raise InputError("give either an output file or --in-place, not both")
-    read, shop = _prepared(path, setup, output, moves, report)
+    read, resolved = _prepared(path, setup, output, moves, report)
     if not read.process.machines:
         what = f"this is a {read.process.name} program ({read.process.evidence})"
         raise InputError(f"{what}, whose S and F are not a cutter's; gcodeopt optimizes only machining", read.name)
-    shop = _with_limits(shop, max_ra_um, min_tool_life_min, skip_tools)
-    sim = simulate(read, shop, progress)
-    limits = Limits(sim, price_as_written(sim), mode or shop.job.mode or "proven", objective)
+    resolved = _with_limits(resolved, max_ra_um, min_tool_life_min, skip_tools)
+    sim = simulate(read, resolved, progress)
+    limits = Limits(sim, consumption_as_written(sim), mode or resolved.job.mode or "proven", objective)
     result, run = (
         proposal.pass_through(limits, reason)
         if (reason := proposal.why_unchanged(read))
@@ -99,7 +100,7 @@ def optimize(
             {**stated, "--max-ra": max_ra_um, "--min-tool-life": min_tool_life_min, "--skip-tool": skip_tools}
         )
         saving = 1 - result.after.energy_j / (result.before.energy_j or 1.0)
-        result = replace(result, options=options.priced(limits, shop, saving, given))
+        result = replace(result, options=options.estimated(limits, resolved, saving, given))
     _write_views(run, result, limits, moves, report, units)
     if in_place:
         files.replace_in_place(path, read.blocks.source.to_bytes(), result.data)
@@ -125,9 +126,9 @@ def annotate(
     for found in sim.notes.diagnostics:
         if found.code == "limit":
             raise InputError(found.message.partition("; from here")[0], original.name, found.line)
-    limits = Limits(sim, price_as_written(sim), "air")
+    limits = Limits(sim, consumption_as_written(sim), "air")
     result = summarise(sim, limits.before)
-    if reason := customs.why_untouchable(sim.program):
+    if reason := file_conventions.why_untouchable(sim.program):
         unchanged = f"{reason}, so no comment is added"
         result = replace(result, diagnostics=[Diagnostic("warning", "unchanged", None, unchanged), *result.diagnostics])
     changed = (
@@ -159,19 +160,19 @@ def verify(
 
     With no mode from either, the change passes if it keeps the limits of `proven` or those of `full`.
     """
-    read, shop = prepare(source.load(Path(original)), setup)
+    read, resolved = prepare(source.load(Path(original)), setup)
     new = source.load(Path(changed))
     stamp = stamp_of(lexer.lex(new, read.dialect.view)) or Stamp("")
     life_min = stamp.min_tool_life_min if min_tool_life_min is None else min_tool_life_min
-    shop = _with_limits(shop, max_ra_um or stamp.max_ra_um, life_min, ())
-    shop = replace(shop, job=shop.job.model_copy(update={"finish": shop.job.finish or stamp.finish}))
-    sim = simulate(read, shop, progress)
-    before = price_as_written(sim)
+    resolved = _with_limits(resolved, max_ra_um or stamp.max_ra_um, life_min, ())
+    resolved = replace(resolved, job=resolved.job.model_copy(update={"finish": resolved.job.finish or stamp.finish}))
+    sim = simulate(read, resolved, progress)
+    before = consumption_as_written(sim)
     if mode:
         _check("mode", mode, Mode)
     aim = cast(Objective, objective or stamp.objective)
     _check("objective", aim, Objective)
-    stated: list[Mode] = [known for known in get_args(Mode) if known == (mode or stamp.mode or shop.job.mode)]
+    stated: list[Mode] = [known for known in get_args(Mode) if known == (mode or stamp.mode or resolved.job.mode)]
     verdicts = []
     for tried in stated or ("proven", "full"):
         verdicts.append(gate.check(Limits(sim, before, tried, aim), new, thorough).verdict)
@@ -251,7 +252,7 @@ def _check_objective(objective: str, weights: Mapping[str, float] | None, pick: 
         raise InputError("weights and a picked point go with the objective 'balanced', add --objective balanced")
 
 
-def _prepared(program: str | Path, setup: Setup, *targets: str | Path | None) -> tuple[Program, Shop]:
+def _prepared(program: str | Path, setup: Setup, *targets: str | Path | None) -> tuple[Program, ResolvedSetup]:
     """Reads a program and its setup, and makes sure that the targets can be written and are none of those files."""
     prepared = prepare(source.load(Path(program)), setup)
     files.check_targets(targets)
@@ -281,5 +282,7 @@ def _limited(job: Job, max_ra_um: float | None, min_life_min: float | None, skip
     return job.model_copy(update={"limits": tomlfile.check(type(job.limits), stated, "limits")})
 
 
-def _with_limits(shop: Shop, max_ra_um: float | None, min_life_min: float | None, skip_tools: Sequence[int]) -> Shop:
-    return replace(shop, job=_limited(shop.job, max_ra_um, min_life_min, skip_tools))
+def _with_limits(
+    resolved: ResolvedSetup, max_ra_um: float | None, min_life_min: float | None, skip_tools: Sequence[int]
+) -> ResolvedSetup:
+    return replace(resolved, job=_limited(resolved.job, max_ra_um, min_life_min, skip_tools))

@@ -14,13 +14,13 @@ import tomli_w
 from gcodeopt import hooks
 from gcodeopt.base.notes import InputError, Notes, Progress, no_progress
 from gcodeopt.commands.questions import Keys, Question, open_questions
-from gcodeopt.energy.pricing import price_as_written
-from gcodeopt.energy.summary import summarise
+from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.nc.text import source
+from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
 from gcodeopt.report.wording import plain, units_of
+from gcodeopt.resolve.preparation import NO_SETUP, Setup, find_machine, find_material, prepare, resolve_job
 from gcodeopt.rewrite import files
-from gcodeopt.settle.preparation import NO_SETUP, Setup, find_machine, find_material, prepare, settle_job
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.tool import ALL, Tool, parse_tool
 from gcodeopt.simulate.stages import simulate
@@ -51,24 +51,24 @@ class Draft:
     def __init__(
         self, program: Path, setup: Setup, system: System | None = None, progress: Progress = no_progress
     ) -> None:
-        read, shop = prepare(source.load(program), setup)
-        sim = simulate(read, shop, progress)
-        self.program, self.registry, self.machine = program, hooks.registry_of(setup.plugins), shop.machine
-        self.estimate = summarise(sim, price_as_written(sim))
+        read, resolved = prepare(source.load(program), setup)
+        sim = simulate(read, resolved, progress)
+        self.program, self.registry, self.machine = program, hooks.registry_of(setup.plugins), resolved.machine
+        self.estimate = summarise(sim, consumption_as_written(sim))
         self.units = units_of(self.estimate, system)
-        self.open = open_questions(shop, sim, self.estimate, self.units)
+        self.open = open_questions(resolved, sim, self.estimate, self.units)
         # The shop's defaults stay in their own file. Only a tool's table is copied, as a job replaces it whole.
-        job = settle_job(replace(setup, finish=None), program, Notes()).model_dump(exclude_unset=True, mode="json")
+        job = resolve_job(replace(setup, finish=None), program, Notes()).model_dump(exclude_unset=True, mode="json")
         own = tomlfile.read(Path(setup.job))[0] if setup.job else {}
         self.keys: Keys = {key: job[key] for key in own.keys() - {"tools", "format"} if job.get(key) is not None}
         self.keys = dict(sorted(self.keys.items()))
         self.keys |= {key: value for key in _PLAIN_KEYS if (value := getattr(setup, key)) is not None}
         self.keys |= {"subprograms": list(setup.subprograms)} if setup.subprograms else {}
         tools: dict[int | str, Tool] = {used.number: Tool() for used in self.estimate.tools}
-        tools |= shop.job.tools.items()
+        tools |= resolved.job.tools.items()
         for key, tool in map(parse_tool, setup.tools):
             tools[key] = tool.over(tools.get(key, Tool()))
-        tools |= {number: shop.tool(number) for number in shop.sure_tools if number in tools}
+        tools |= {number: resolved.tool(number) for number in resolved.outlined_tools if number in tools}
         self.tools = {key: tool.model_dump(exclude_none=True) for key, tool in tools.items()}
 
     def answer(self, question: Question, keys: Keys) -> None:

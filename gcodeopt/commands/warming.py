@@ -6,7 +6,7 @@ from pathlib import Path
 from gcodeopt.base.arrays import CHUNK
 from gcodeopt.commands.single import optimize
 from gcodeopt.nc.interpret.loops import HOT_PASSES
-from gcodeopt.settle.preparation import Setup
+from gcodeopt.resolve.preparation import Setup
 from gcodeopt.simulate.mill.sweep import FEWEST_JOINED
 
 _START = "(T1 D=6. CR=0. - flat end mill)\nG21 G90\nT1 M6\nS6000 M3\nG0 X0. Y0. Z5.\nG1 Z-3. F300.\n"

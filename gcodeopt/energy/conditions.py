@@ -8,7 +8,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Floats, Ints, groups, ratio, weighted_quantile
 from gcodeopt.base.results import UsedTool
-from gcodeopt.energy.pricing import Priced
+from gcodeopt.energy.consumption import Consumption
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.turning import Turning
 from gcodeopt.nc.moves import UNPLACED, Z_BIT
@@ -22,31 +22,31 @@ def median(values: Floats, weights: Floats) -> float | None:
     return float(f"{value:.6g}") if value > 0 else None
 
 
-def used_tools(sim: Simulation, priced: Priced) -> list[UsedTool]:
+def used_tools(sim: Simulation, consumed: Consumption) -> list[UsedTool]:
     feeds = np.flatnonzero(sim.moves.at_feed)
-    found = (_used(sim, priced, feeds[group]) for group in groups(sim.moves.tool[feeds]))
+    found = (_used(sim, consumed, feeds[group]) for group in groups(sim.moves.tool[feeds]))
     return sorted(found, key=lambda tool: tool.number)
 
 
-def _used(sim: Simulation, priced: Priced, feeds: Ints) -> UsedTool:
+def _used(sim: Simulation, consumed: Consumption, feeds: Ints) -> UsedTool:
     number = int(sim.moves.tool[feeds[0]])
-    cutting, rows = sim.shop.cutting[number], feeds[:: len(feeds) // _MOST_SAMPLES + 1]
-    tool, turns, rpm = cutting.tool, isinstance(cutting, Turning), np.nan_to_num(priced.rpm[rows])
+    cutting, rows = sim.setup.cutting[number], feeds[:: len(feeds) // _MOST_SAMPLES + 1]
+    tool, turns, rpm = cutting.tool, isinstance(cutting, Turning), np.nan_to_num(consumed.rpm[rows])
     weights: Floats = sim.moves.length_mm[rows] * sim.engagement.cut_share[rows]
     weights = weights if weights.any() else sim.moves.length_mm[rows]
 
     usual = partial(median, weights=weights)
     start, end = (np.abs(sim.moves.rows[name][rows, 0]) for name in ("start", "end"))
-    per_turn = usual(ratio(priced.feed_mm_min[rows], rpm))
+    per_turn = usual(ratio(consumed.feed_mm_min[rows], rpm))
     edges = 1 if turns else tool.flutes or (2 if isinstance(cutting, Drilling) else None)
     found = UsedTool(
         number=number,
         shape=tool.shape,
         diameter_mm=tool.diameter_mm,
         flutes=tool.flutes,
-        source=sim.shop.tool_sources.get(number),
+        source=sim.setup.tool_sources.get(number),
         spindle_rpm=usual(rpm),
-        feed_mm_min=usual(priced.feed_mm_min[rows]),
+        feed_mm_min=usual(consumed.feed_mm_min[rows]),
         feed_mm_rev=per_turn,
         feed_mm_tooth=per_turn / edges if per_turn and edges else None,
         cutting_speed_m_min=usual(rpm * math.pi * (start + end if turns else 2 * tool.radius_mm) / 1000),

@@ -30,8 +30,8 @@ def other_toolpaths(limits: Limits, after: Estimate) -> list[str]:
 
 def _advise(limits: Limits, span: Span, segment: Segment) -> str | None:
     """The segment is taken as a plain feature of the same volume. Outside `full` mode its speed and feed are held."""
-    sim, shop = limits.sim, limits.sim.shop
-    cutting, rows = shop.cutting[span.tool], np.concatenate(span.passes)
+    sim, setup = limits.sim, limits.sim.setup
+    cutting, rows = setup.cutting[span.tool], np.concatenate(span.passes)
     rpm, feed, depth_mm, turns = segment.spindle_rpm, segment.feed_mm_min, segment.depth_mm, span.kind == "turning"
     if not (rpm and feed and depth_mm and (turns or segment.width_mm) and sim.engagement.known[rows].all()):
         return None
@@ -51,8 +51,8 @@ def _advise(limits: Limits, span: Span, segment: Segment) -> str | None:
         whole_passes=turns or len(span.passes) > levels,
         coolant="on" if sim.moves.contexts[sim.moves.context[rows[0]]].coolant else "off",
     )
-    job = shop.job.model_copy(update={"rates": shop.job.rates.model_copy(update={"setup_s": 0.0})})
-    feature, depths = Feature(plan, job, shop.machine, cutting), np.full((1, levels), depth_mm)
+    job = setup.job.model_copy(update={"rates": setup.job.rates.model_copy(update={"setup_s": 0.0})})
+    feature, depths = Feature(plan, job, setup.machine, cutting), np.full((1, levels), depth_mm)
     speed = rpm * math.pi * float(feature.diameter_mm(depths).mean()) / 1000
     now = feature.judge(
         Passes(
@@ -90,6 +90,6 @@ def _advise(limits: Limits, span: Span, segment: Segment) -> str | None:
     if best.excess.max() > search.SLACK or saving < _LEAST_SAVING or same:
         return None
     cut = f"{new_depth:.3g} mm deep" + ("" if turns else f" and {new_width:.3g} mm wide")
-    doubt = "" if shop.material_known else f", if the material is {shop.material.name}"
+    doubt = "" if setup.material_known else f", if the material is {setup.material.name}"
     gain = f"a predicted {100 * saving:.0f} % more of its energy"
     return f"passes {cut} would save the segment at line {segment.first_line} {gain}{doubt}"

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats
-from gcodeopt.energy.pricing import cutting_w
+from gcodeopt.energy.consumption import cutting_w
 from gcodeopt.models import spindle
 from gcodeopt.models.cut import Cut, Law
 from gcodeopt.models.milling import Cutting

@@ -40,35 +40,35 @@ def _descend(space: Space, start: Floats, score: Score) -> Floats:
     """SLSQP over the coordinates that are not counts."""
     from scipy.optimize import minimize
 
-    loose = [axis for axis in range(len(start)) if axis not in space.steps]
+    largest = [axis for axis in range(len(start)) if axis not in space.steps]
     seen: dict[bytes, tuple[Floats, Floats]] = {}
 
     def around(point: Floats) -> tuple[Floats, Floats]:
         """The score and the limits, and their slopes."""
         if point.tobytes() not in seen:
             steps = np.where(point > 0.5, -_STEP, _STEP)
-            x = np.tile(start, (len(loose) + 1, 1))
-            x[:, loose] = point + np.vstack([0 * steps, np.diag(steps)])
+            x = np.tile(start, (len(largest) + 1, 1))
+            x[:, largest] = point + np.vstack([0 * steps, np.diag(steps)])
             columns = np.column_stack(score(space.judge(x)))
             seen[point.tobytes()] = columns[0], ((columns[1:] - columns[0]) / steps[:, None]).T
         return seen[point.tobytes()]
 
-    if not loose:
+    if not largest:
         return start
     # A limit that no coordinate moves would only make the steps singular.
-    live = 1 + np.flatnonzero(np.abs(around(start[loose])[1][1:]).max(axis=1) > 1e-6)
+    live = 1 + np.flatnonzero(np.abs(around(start[largest])[1][1:]).max(axis=1) > 1e-6)
     limits = {"type": "ineq", "fun": lambda p: -around(p)[0][live] - _MARGIN, "jac": lambda p: -around(p)[1][live]}
     found = minimize(
         lambda p: around(p)[0][0],
-        start[loose],
+        start[largest],
         jac=lambda p: around(p)[1][0].copy(),  # SLSQP reads a strided view wrongly
         method="SLSQP",
-        bounds=[(0, 1)] * len(loose),
+        bounds=[(0, 1)] * len(largest),
         constraints=[limits] * bool(len(live)),
         options={"ftol": 1e-8, "maxiter": 20},
     )
     end = start.copy()
-    end[loose] = np.clip(found.x, 0, 1)
+    end[largest] = np.clip(found.x, 0, 1)
     return best(space, start + (end - start) * np.append(0, 1 - np.geomspace(1e-12, 0.1, 12))[:, None], score)
 
 

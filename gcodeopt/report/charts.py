@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gcodeopt.base.arrays import run_starts
-from gcodeopt.energy.pricing import Priced
+from gcodeopt.energy.consumption import Consumption
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.report.run import Run
 from gcodeopt.report.toolpath import listed
@@ -15,18 +15,18 @@ from gcodeopt.tune.demands import demands
 _TIME_BINS = 700
 
 
-def power(priced: Priced, longest_s: float) -> dict[str, Any]:
+def power(consumed: Consumption, longest_s: float) -> dict[str, Any]:
     """Each component's mean in each step of time, so that areas are energies; and the highest total in each."""
-    ends = np.append(0.0, np.cumsum(priced.time_s))
+    ends = np.append(0.0, np.cumsum(consumed.time_s))
     if not ends[-1] > 0:
         return {"time_s": [], "components_w": {}, "peak_w": []}
     edges = np.linspace(0, ends[-1], max(round(_TIME_BINS * ends[-1] / longest_s), 2) + 1)
     means = {
         name: np.diff(np.interp(edges, ends, np.append(0.0, np.cumsum(energy_j)))) / edges[1]
-        for name, energy_j in priced.components_j.items()
+        for name, energy_j in consumed.components_j.items()
         if energy_j.any()
     }
-    peak_w = np.where(priced.time_s > 0, priced.peak_w, 0.0)
+    peak_w = np.where(consumed.time_s > 0, consumed.peak_w, 0.0)
     tops = peak_w[np.minimum(np.searchsorted(ends, edges[:-1], side="right") - 1, len(peak_w) - 1)]
     step = np.minimum((ends[:-1] / edges[1]).astype(np.int64), len(tops) - 1)
     starts = run_starts(step)
@@ -40,17 +40,19 @@ def power(priced: Priced, longest_s: float) -> dict[str, Any]:
 
 def loads(run: Run, units: Units) -> list[dict[str, Any]]:
     """For each tool and limit, the cut that comes closest to it, before and after."""
-    sim, shop, found = run.sim, run.sim.shop, []
+    sim, setup, found = run.sim, run.sim.setup, []
     for rows in sim.cuts_by_tool:
         number = int(sim.moves.tool[rows[0]])
-        cutting = shop.cutting[number]
+        cutting = setup.cutting[number]
         # The laws of side milling say nothing of a plunge.
         rows = rows[(sim.engagement.sideways[rows] | isinstance(cutting, Drilling)) & ~sim.engagement.grooves[rows]]
-        most_n = cutting.tool.max_force_n or shop.job.limits.max_force_n or cutting.top_force_n
+        most_n = cutting.tool.max_force_n or setup.job.limits.max_force_n or cutting.top_force_n
         entries: dict[str, list[list[float]]] = {}
-        for priced in (run.before, run.after) if len(rows) else ():
-            cut = run.cut(rows, priced)
-            limits = [(d.name, d.value, d.allowed) for d in demands(cutting, shop.machine, shop.job, cut) if d.is_most]
+        for consumed in (run.before, run.after) if len(rows) else ():
+            cut = run.cut(rows, consumed)
+            limits = [
+                (d.name, d.value, d.allowed) for d in demands(cutting, setup.machine, setup.job, cut) if d.is_most
+            ]
             for name, values, allowed in [*limits, ("cutting force (N)", cutting.force_n(cut), most_n)]:
                 most = np.maximum(np.broadcast_to(allowed, values.shape), 1e-9)
                 at = int((values / most).argmax())

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from gcodeopt.base.arrays import groups
 from gcodeopt.base.results import Batch, Estimate, Optimized, Planned
-from gcodeopt.energy.pricing import price
+from gcodeopt.energy.consumption import consumption_at
 from gcodeopt.planning.feature import Feature
 from gcodeopt.report import charts, maps, toolpath, wording
 from gcodeopt.report.run import REASONS, Run
@@ -107,12 +107,12 @@ def of_program(
     data = {
         "lathe": run.sim.program.setting.lathe,
         "optimized": bool(optimized),
-        "path": toolpath.thinned(run, units.mm),
+        "path": toolpath.sampled(run, units.mm),
         "part": toolpath.part(run, units.mm),
         "unit": units.length_name,
         "power": [
-            charts.power(price(run.sim, priced.rpm, priced.feed_mm_min, by_component=True), longest_s)
-            for priced in (run.before, run.after)[: len(sides)]
+            charts.power(consumption_at(run.sim, consumed.rpm, consumed.feed_mm_min, by_component=True), longest_s)
+            for consumed in (run.before, run.after)[: len(sides)]
         ],
         "loads": charts.loads(run, units),
         "states": [{name: state.energy_j for name, state in side.states.items()} for side in sides],
@@ -142,7 +142,7 @@ def of_program(
         diagnostics=diagnostics,
         segments=[(at, *pairs[at]) for at in largest],
         changes=_changed_lines(run),
-        tools={number: own.tool for number, own in run.sim.shop.cutting.items()},
+        tools={number: own.tool for number, own in run.sim.setup.cutting.items()},
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gcodeopt.base.arrays import Bytes, Floats, Ints, ratio
-from gcodeopt.energy.pricing import Priced
+from gcodeopt.energy.consumption import Consumption
 from gcodeopt.models.cut import Cut
 from gcodeopt.nc.moves import Frozen
 from gcodeopt.rewrite.gate import Checked
@@ -21,15 +21,15 @@ REASONS = ["", *(limit.words for limit in Limit), *(f"frozen: {reason.why}" for 
 @dataclass(frozen=True)
 class Run:
     sim: Simulation
-    before: Priced
+    before: Consumption
     checked: Checked | None = None
     limit: Bytes | None = None
     choices: Mapping[int, Choice] = field(default_factory=dict)
 
     @property
-    def after(self) -> Priced:
+    def after(self) -> Consumption:
         """As the gate read it from the new text."""
-        return self.checked.priced if self.checked and self.checked.priced else self.before
+        return self.checked.consumed if self.checked and self.checked.consumed else self.before
 
     @cached_property
     def reason(self) -> Ints:
@@ -46,10 +46,12 @@ class Run:
     def force_n(self) -> Floats:
         force_n = np.zeros(len(self.sim.moves))
         for rows in self.sim.cuts_by_tool:
-            force_n[rows] = self.sim.shop.cutting[int(self.sim.moves.tool[rows[0]])].force_n(self.cut(rows, self.after))
+            force_n[rows] = self.sim.setup.cutting[int(self.sim.moves.tool[rows[0]])].force_n(
+                self.cut(rows, self.after)
+            )
         return force_n
 
-    def cut(self, rows: Ints, priced: Priced) -> Cut:
+    def cut(self, rows: Ints, consumed: Consumption) -> Cut:
         """Of one tool, in the likeliest stock, at the commanded feed."""
-        sim, feed_mm_min = self.sim, priced.feed_mm_min[rows] * self.sim.shop.feed_override
-        return sim.cut(int(sim.moves.tool[rows[0]]), sim.engagement.likely[rows], priced.rpm[rows], feed_mm_min)
+        sim, feed_mm_min = self.sim, consumed.feed_mm_min[rows] * self.sim.setup.feed_override
+        return sim.cut(int(sim.moves.tool[rows[0]]), sim.engagement.likely[rows], consumed.rpm[rows], feed_mm_min)

@@ -60,13 +60,13 @@ def moves(run: Run) -> bytes:
         "depth_mm": loads["depth_mm"],
         "width_mm": loads["width_mm"],
     }
-    for prefix, priced in {"": run.before, "new_": run.after}.items() if run.checked else [("", run.before)]:
+    for prefix, consumed in {"": run.before, "new_": run.after}.items() if run.checked else [("", run.before)]:
         columns |= {
-            f"{prefix}spindle_rpm": priced.rpm,
-            f"{prefix}feed_mm_min": priced.feed_mm_min,
-            f"{prefix}time_s": priced.time_s,
-            f"{prefix}energy_j": priced.energy_j,
-            f"{prefix}peak_power_w": priced.peak_w,
+            f"{prefix}spindle_rpm": consumed.rpm,
+            f"{prefix}feed_mm_min": consumed.feed_mm_min,
+            f"{prefix}time_s": consumed.time_s,
+            f"{prefix}energy_j": consumed.energy_j,
+            f"{prefix}peak_power_w": consumed.peak_w,
         }
     columns |= {"limit": texts(REASONS, run.reason), "program": texts([sim.program.name], 0 * segment)}
     parts = [_encoded([list(columns)])]

@@ -60,7 +60,7 @@ def _worst(values: Floats, starts: Ints) -> Ints:
     return np.asarray(tops[np.searchsorted(tops, starts)])
 
 
-def thinned(run: Run, unit_mm: float) -> dict[str, Any] | None:
+def sampled(run: Run, unit_mm: float) -> dict[str, Any] | None:
     """`worst` has, for each colouring and line, a place in `moves`."""
     row, start, end = _pieces(run)
     if not len(row):

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gcodeopt.base.results import Estimate, Segment
+from gcodeopt.nc import file_conventions
 from gcodeopt.nc.program import NO_COMMENT, RAN, Program
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks
-from gcodeopt.rewrite import customs
 from gcodeopt.rewrite.edits import Edit, block_numbers
 
 _LONGEST = 69
@@ -67,9 +67,9 @@ def annotation_edits(program: Program, before: Estimate, after: Estimate, stamp:
     for line in blocks.annotation_lines.tolist():
         yield Edit(starts[line], starts[line + 1], b"")
     line_end = blocks.source.data[blocks.lines["end"][0] : starts[1]] or b"\n"
-    syntax, top = program.dialect.syntax, customs.summary_line(program)
+    syntax, top = program.dialect.syntax, file_conventions.summary_line(program)
     numbered = syntax and syntax.numbered and next(block_numbers(blocks.source.data), None)
-    form = "0 " * bool(numbered) + customs.comment_form(program)
+    form = "0 " * bool(numbered) + file_conventions.comment_form(program)
     texts = [(top, text) for text in _summary(before, after, stamp)]
     safe = np.flatnonzero(program.marks & (RAN | NO_COMMENT) == RAN)
     safe = safe[safe >= top]
@@ -85,7 +85,7 @@ def annotation_edits(program: Program, before: Estimate, after: Estimate, stamp:
 
 def annotation_pattern(program: Program) -> re.Pattern[str]:
     """Of a whole line, as annotations are written for this program."""
-    opening, _, closing = customs.comment_form(program).partition("{}")
+    opening, _, closing = file_conventions.comment_form(program).partition("{}")
     syntax = program.dialect.syntax
     number = r"(\d+ )?" if syntax and syntax.numbered else ""
     body = rf"{_PREFIX} [{_CHARACTERS}]{{0,{_LONGEST - 3 - len(_PREFIX)}}}"

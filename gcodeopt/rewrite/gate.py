@@ -11,14 +11,14 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Floats, Ints, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes
 from gcodeopt.base.results import Verdict
-from gcodeopt.energy.pricing import Priced, price
-from gcodeopt.nc import reader
+from gcodeopt.energy.consumption import Consumption, consumption_at
+from gcodeopt.nc import file_conventions, reader
 from gcodeopt.nc.moves import SPINDLE, Frozen, Moves
 from gcodeopt.nc.program import FIXED, RAN
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks
 from gcodeopt.nc.text.source import Source
-from gcodeopt.rewrite import customs, differences, ratios, second_reader, spelling
+from gcodeopt.rewrite import differences, ratios, second_reader, spelling
 from gcodeopt.tune.ceiling import Limit
 from gcodeopt.tune.limits import Limits
 from gcodeopt.tune.speeds import changeable
@@ -32,7 +32,7 @@ _ROUNDING = 1e-4
 @dataclass(frozen=True)
 class Checked:
     verdict: Verdict
-    priced: Priced | None
+    consumed: Consumption | None
     """The changed program's figures, if it has the original's path."""
     line_map: Ints
     """For each line of the original, its line in the changed program."""
@@ -56,7 +56,7 @@ class _Gate:
         self.line_map = np.append(self.new_lines, np.int32(len(self.new.marks))).take(places, mode="clip")
 
     def run(self, thorough: bool) -> Checked:
-        priced, moved, reread, blocks = None, 0, 0, self.new.blocks
+        consumed, moved, reread, blocks = None, 0, 0, self.new.blocks
         edited: Ints = np.zeros(0, np.int64)
         same_text = self._same_text()
         if self._same_path() and same_text:
@@ -74,9 +74,9 @@ class _Gate:
             del self.new  # its moves are as large as all that follows
             rpm, before = self.old.moves.rpm_at(speed, slice(None)), self.limits.before
             alike = _same(rpm, before.rpm).all() and _same(feed, before.feed_mm_min).all()
-            priced = before if alike else price(self.sim, rpm, feed)
-            moved = self._within_limits(priced, speed, new_s)
-            self._within_ratios(priced)
+            consumed = before if alike else consumption_at(self.sim, rpm, feed)
+            moved = self._within_limits(consumed, speed, new_s)
+            self._within_ratios(consumed)
         verdict = Verdict(
             findings=self.findings.diagnostics,
             repairs=self.repairs.diagnostics,
@@ -84,7 +84,7 @@ class _Gate:
             reread_lines=reread,
             mode=self.limits.mode,
         )
-        return Checked(verdict, priced, self.line_map, edited, blocks)
+        return Checked(verdict, consumed, self.line_map, edited, blocks)
 
     def _find(self, code: str, old_line: int | None, message: str) -> None:
         self.findings.report("error", code, None if old_line is None else self.line_map[old_line], message)
@@ -95,7 +95,7 @@ class _Gate:
         if (a.mark, a.wide, a.tail) != (b.mark, b.wide, b.tail):
             self._find("encoding", None, "the encoding differs")
         place = differences.in_text(self.old.blocks, self.new.blocks, numbered)
-        if a.data != b.data and (reason := customs.why_untouchable(self.old)):
+        if a.data != b.data and (reason := file_conventions.why_untouchable(self.old)):
             self._find("text", None, f"{reason}, so nothing in it may change")
         if place is None and len(self.old_lines) == len(self.new_lines):
             return True
@@ -155,7 +155,7 @@ class _Gate:
             speed[row] = speeds.get(int(self.line_map[line]), old.speed[row]) if line >= 0 else old.speed[row]
         return speed, feed
 
-    def _within_limits(self, after: Priced, speed: Floats, new_s: dict[int, float]) -> int:
+    def _within_limits(self, after: Consumption, speed: Floats, new_s: dict[int, float]) -> int:
         limits, before, moves = self.limits, self.limits.before, self.old.moves
         new_speed = ~_same(speed, moves.speed)
         changed = moves.at_feed & (new_speed | ~_same(after.feed_mm_min, before.feed_mm_min))
@@ -201,9 +201,9 @@ class _Gate:
                 self._repaired(line, "cutting speed")
         return allowed
 
-    def _within_ratios(self, after: Priced) -> None:
-        shop, moves, starts = self.sim.shop, self.old.moves, [span.start for span in self.sim.spans]
-        for over, bound in ratios.breaches(self.old, starts, after.rpm, after.feed_mm_min, self.limits.mode, shop):
+    def _within_ratios(self, after: Consumption) -> None:
+        setup, moves, starts = self.sim.setup, self.old.moves, [span.start for span in self.sim.spans]
+        for over, bound in ratios.breaches(self.old, starts, after.rpm, after.feed_mm_min, self.limits.mode, setup):
             for row in _firsts(moves, over):
                 self._find("ratio", moves.line[row], f"this move goes over {bound}")
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from gcodeopt.base.arrays import Ints, Table
 from gcodeopt.base.notes import MOST_PER_CODE
+from gcodeopt.nc import file_conventions
 from gcodeopt.nc.cycles.canned_turning import ROUGHING
 from gcodeopt.nc.moves import RAPID, Moves
 from gcodeopt.nc.program import NO_COMMENT, Program
 from gcodeopt.nc.text import lexer
-from gcodeopt.rewrite import customs
 from gcodeopt.rewrite.annotations import annotation_pattern
 
 Fault = tuple[str, int, str]
@@ -123,7 +123,7 @@ def _annotations(texts: Texts) -> Iterator[Fault]:
     if not lines:
         return
     own_line = annotation_pattern(old)
-    top, marks = customs.opening_lines(old, old.blocks), np.append(old.marks, np.uint8(0))
+    top, marks = file_conventions.opening_lines(old, old.blocks), np.append(old.marks, np.uint8(0))
     below = np.append(texts.old_lines, len(old.marks))[np.searchsorted(texts.new_lines, lines)]
     for line, next_line in zip(lines, below.tolist(), strict=True):
         if not own_line.fullmatch(blocks.line_text(line)):

@@ -48,13 +48,13 @@ class Engagement:
     """The move was simulated with its own tool."""
     known: Bools
     """Its tool has a shape and a size, and no stop has come since it was selected."""
-    sure: Bools
+    outlined: Bools
     """Its tool is known and vouched for, so that what it sweeps is gone."""
     proves: Bools
     """Its load in the least stock is one that the real tool has borne."""
-    believed: Bools
+    in_given_stock: Bools
     """The stated stock is this move's own, and the path does not contradict it."""
-    overhead: Bools
+    above_plane: Bools
     """It stays at or above the travel level."""
     works: Bools
     """It may take a chip off the work. In a believed stock, the margin around it does not count."""

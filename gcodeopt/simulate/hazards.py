@@ -23,7 +23,7 @@ _MOST_SAMPLES = 20_000
 
 def report_hazards(sim: Simulation, notes: Notes) -> None:
     moves, engagement = sim.moves, sim.engagement
-    if sim.shop.machine_known:
+    if sim.setup.machine_known:
         _speeds(sim, notes)
     # What a tool that was not simulated has removed is still in the picture, and would look like a jump.
     unseen = moves.at_feed & ~engagement.measured & (engagement.cut_share > 0)
@@ -32,7 +32,7 @@ def report_hazards(sim: Simulation, notes: Notes) -> None:
     slips = [found.line - 1 for found in notes.diagnostics if found.line and found.code == "unlikely-power"]
     doubted = {int(moves.tool[(moves.line == line).argmax()]) for line in slips}
     for span in sim.spans:
-        cutting = sim.shop.cutting[span.tool]
+        cutting = sim.setup.cutting[span.tool]
         cuts = (engagement.cut_share[span.rows] > 0) & engagement.measured[span.rows]
         cuts &= (engagement.sideways[span.rows] != isinstance(cutting, Drilling)) & ~engagement.grooves[span.rows]
         rows = span.start + np.flatnonzero(cuts & (sim.frozen[span.rows] == Frozen.NO) & (moves.rpm[span.rows] != 0))
@@ -41,16 +41,16 @@ def report_hazards(sim: Simulation, notes: Notes) -> None:
         step = len(rows) // _MOST_SAMPLES + 1
         heaviest = rows[engagement.likely.column("steady_area_mm2", rows).argmax()]
         rows = np.union1d(rows[::step], [heaviest])
-        cut, seconds = sim.steady_cut(rows, sim.shop.feed_override)
+        cut, seconds = sim.steady_cut(rows, sim.setup.feed_override)
         seconds *= step
         if span.start < seen_until and not isinstance(cutting, Drilling):
             _jumps(sim, rows, cutting.force_n(cut), seconds, notes)
-        if sim.shop.material_known and span.tool not in doubted:
+        if sim.setup.material_known and span.tool not in doubted:
             _beyond(sim, rows, cut, seconds * (moves.rpm[rows] > 0), notes)
 
 
 def _speeds(sim: Simulation, notes: Notes) -> None:
-    moves, machine = sim.moves, sim.shop.machine
+    moves, machine = sim.moves, sim.setup.machine
     over = np.flatnonzero(moves.at_feed & (moves.rpm > machine.spindle.max_rpm * 1.001) & machine.spindle.commanded)
     for row in over[run_starts(moves.tool[over])]:
         message = f"T{moves.tool[row]} asks for {moves.rpm[row]:,.0f} rpm, and {machine.name} reaches"
@@ -62,30 +62,30 @@ def _speeds(sim: Simulation, notes: Notes) -> None:
 
 def _jumps(sim: Simulation, rows: Ints, force_n: Floats, seconds: Floats, notes: Notes) -> None:
     number, usual_n = int(sim.moves.tool[rows[0]]), weighted_quantile(force_n, seconds, _USUAL_SHARE)
-    least_n = max(_JUMP_TIMES * usual_n, _HARMLESS_SHARE * sim.shop.cutting[number].top_force_n)
+    least_n = max(_JUMP_TIMES * usual_n, _HARMLESS_SHARE * sim.setup.cutting[number].top_force_n)
     over = np.flatnonzero((force_n > least_n) & (usual_n > 0))
     places = np.split(over, np.flatnonzero(np.diff(over) > 1) + 1) if len(over) else []
     peaks = sorted((int(place[force_n[place].argmax()]) for place in places), key=lambda at: -force_n[at])
     for at in peaks[:_MOST_JUMPS]:
         times = f"{force_n[at] / usual_n:.0f} times" if force_n[at] < 20 * usual_n else "over 20 times"
         message = f"the force on T{number} jumps to {times} that of the rest of its operation"
-        doubt = "" if sim.engagement.believed[rows[at]] else ", if the stock is as assumed"
+        doubt = "" if sim.engagement.in_given_stock[rows[at]] else ", if the stock is as assumed"
         notes.report("warning", "load-jump", sim.moves.line[rows[at]], message + doubt)
 
 
 def _beyond(sim: Simulation, rows: Ints, cut: Cut, seconds: Floats, notes: Notes) -> None:
-    number, shop = int(sim.moves.tool[rows[0]]), sim.shop
-    cutting = shop.cutting[number]
+    number, setup = int(sim.moves.tool[rows[0]]), sim.setup
+    cutting = setup.cutting[number]
 
     def report(code: str, values: Floats, most: Floats, over: Bools, words: str) -> None:
         if seconds[over].sum() > _LEAST_S:
             at = (seconds * over).argmax()
             notes.report("warning", code, sim.moves.line[rows[at]], f"T{number} {words.format(values[at], most[at])}")
 
-    if shop.machine_known:
+    if setup.machine_known:
         needs_kw, has_kw = (
             cutting.power_w(cut) / 1000,
-            spindle.available_w(shop.machine.spindle, cut.spindle_rpm) / 1000,
+            spindle.available_w(setup.machine.spindle, cut.spindle_rpm) / 1000,
         )
         words = "needs about {:.2g} kW here, and at this speed the spindle gives {:.2g} kW"
         report("beyond-spindle", needs_kw, has_kw, needs_kw > has_kw, words)

@@ -37,18 +37,18 @@ def empty_passes(program: Program, path: Path, engagement: Engagement, spans: li
         empty[rows], whole = _turned(moves, path, engagement, rows)
     else:
         empty[rows], whole = _milled(moves, path, engagement, rows, engagement.works)
-        if engagement.believed.any():
+        if engagement.in_given_stock.any():
             # A graze does not show that a stated stock is in the right place, so the rest of that pass counts too.
-            bites = takes_a_chip(engagement.likely, _GRAZE_MM) | ~(engagement.believed & engagement.sure)
+            bites = takes_a_chip(engagement.likely, _GRAZE_MM) | ~(engagement.in_given_stock & engagement.outlined)
             empty[rows] |= _milled(moves, path, engagement, rows, engagement.works & bites)[0] & ~engagement.works[rows]
     _warn(moves, engagement, [rows[own] for own in whole], spans, notes)
-    return empty & moves.at_feed & ~engagement.overhead
+    return empty & moves.at_feed & ~engagement.above_plane
 
 
 def _milled(moves: Moves, path: Path, engagement: Engagement, rows: Ints, works: Bools) -> tuple[Bools, list[slice]]:
     """Which of the rows are in an empty pass, and the sideways stretches of the whole ones."""
     rapid, lateral = moves.kind[rows] == RAPID, path.lateral[rows]
-    shape = np.where(rapid | engagement.overhead[rows], np.uint8(_ACROSS), np.uint8(_SIDEWAYS))
+    shape = np.where(rapid | engagement.above_plane[rows], np.uint8(_ACROSS), np.uint8(_SIDEWAYS))
     shape[path.descends[rows] & (rapid | ~lateral)] = _DOWN
     shape[path.rises[rows] & (rapid | ~lateral)] = _UP
     starts = run_starts(shape, moves.tool[rows])
@@ -73,9 +73,9 @@ def _follows_a_surface(engagement: Engagement, rows: Ints, rapid: Bools) -> Bool
     """The rows of each trip under the travel level that cuts nothing, yet meets a machined surface again and again.
 
     A CAM system's first level of surfacing does that. It could not if the surface were somewhere else."""
-    gap, away = engagement.gap[rows], rapid | engagement.overhead[rows]
+    gap, away = engagement.gap[rows], rapid | engagement.above_plane[rows]
     starts = run_starts(away)
-    idle = ~np.logical_or.reduceat(engagement.works[rows] | engagement.believed[rows] | away, starts)
+    idle = ~np.logical_or.reduceat(engagement.works[rows] | engagement.in_given_stock[rows] | away, starts)
     if not idle.any():
         return np.zeros(len(rows), np.bool_)
     at = np.flatnonzero((gap != NEAR) & ~away)
@@ -114,7 +114,7 @@ def _warn(moves: Moves, engagement: Engagement, passes: list[Ints], spans: list[
         tool = f"T{moves.tool[rows[0]]}"
         causes = (
             "is the blank larger than stated, in inches or at another Z0, or is there a second part?"
-            if engagement.believed[rows[0]]
+            if engagement.in_given_stock[rows[0]]
             else f"is an earlier tool smaller than stated, {tool} set to another Z0, or is there a second part?"
         )
         message = f"this pass seems to cut nothing, so it and any like it keep their feed; {causes}"

@@ -11,7 +11,7 @@ from gcodeopt.base.arrays import Ints, run_starts, weighted_quantile
 from gcodeopt.nc.cycles.holes import TAPPING
 from gcodeopt.nc.moves import LINE, RAPID, SPINDLE, TOOL_CHANGE, UNPLACED, Frozen, Moves
 from gcodeopt.nc.program import Program
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.tool import Tool
 from gcodeopt.simulate.engagement import Engagement
 from gcodeopt.simulate.gaps import CONTACT
@@ -43,14 +43,14 @@ class Span:
         return slice(self.start, self.stop)
 
 
-def split(program: Program, path: Path, starts: list[int], engagement: Engagement, shop: Shop) -> list[Span]:
+def split(program: Program, path: Path, starts: list[int], engagement: Engagement, setup: ResolvedSetup) -> list[Span]:
     moves, blocks = program.moves, program.blocks
     lines, titles = blocks.comments["line"], blocks.titles
     spans: list[Span] = []
     for start, stop in pairwise([*starts, len(moves)]):
         feeds = start + np.flatnonzero(moves.at_feed[start:stop])
         number = int(moves.tool[feeds[0] if len(feeds) else stop - 1])
-        kind, passes = _classify(program, path, engagement, feeds, shop.tool(number))
+        kind, passes = _classify(program, path, engagement, feeds, setup.tool(number))
         name = ""
         if len(feeds):
             since = moves.line[start - 1] if spans and spans[-1].kind != "travel" else -1

@@ -12,7 +12,7 @@ from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.turning import Turning
 from gcodeopt.nc.moves import Moves
 from gcodeopt.nc.program import Program
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.tool import ASSUMED_FLUTES
 from gcodeopt.simulate.engagement import Engagement
 from gcodeopt.simulate.motion.path import Path
@@ -25,7 +25,7 @@ _TINY = 1e-6
 @dataclass(frozen=True)
 class Simulation:
     program: Program
-    shop: Shop
+    setup: ResolvedSetup
     path: Path
     frozen: Bytes
     """The program's reasons, and those that come from the tools."""
@@ -54,20 +54,20 @@ class Simulation:
         """What these moves by one tool keep up in the likeliest stock, and the seconds that each of them cuts."""
         moves, loads = self.moves, self.engagement.likely[rows]
         loads["area_mm2"] = loads["steady_area_mm2"]
-        feed_mm_min = np.minimum(moves.feed_mm_min[rows], self.shop.machine.motion.max_feed_mm_min)
+        feed_mm_min = np.minimum(moves.feed_mm_min[rows], self.setup.machine.motion.max_feed_mm_min)
         cut = self.cut(int(moves.tool[rows[0]]), loads, moves.rpm[rows], feed_mm_min * feed_override)
         return cut, 60 * ratio(moves.length_mm[rows], feed_mm_min) * loads["cut_share"]
 
     def cut(self, number: int, loads: Table, rpm: Floats, feed_mm_min: Floats) -> Cut:
         """The heaviest part of each of these moves by one tool. A stopped spindle is priced as a running one."""
-        tool = self.shop.tool(number)
+        tool = self.setup.tool(number)
         sizes = (
             np.maximum(loads[name], _TINY, dtype=float) for name in ("depth_mm", "width_mm", "area_mm2", "chip_ratio")
         )
         turning = self.turning_rpm(np.where(rpm == 0, np.nan, rpm))
         depth, width, area, chip = sizes
         feed = np.maximum(feed_mm_min, _TINY)
-        cutting = self.shop.cutting[number]
+        cutting = self.setup.cutting[number]
         if isinstance(cutting, Turning):
             return Cut(turning, feed, depth, depth, area, chip, area / (np.pi * depth), 1)
         flutes = tool.flutes or (2 if isinstance(cutting, Drilling) else ASSUMED_FLUTES)

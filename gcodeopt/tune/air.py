@@ -7,7 +7,7 @@ wrong, and a straight descent no more than that feed. Only a named machine and a
 import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats, Ints, among, ratio, weighted_quantile
-from gcodeopt.energy.pricing import Priced
+from gcodeopt.energy.consumption import Consumption
 from gcodeopt.models import spindle
 from gcodeopt.nc.moves import DWELL, SPINDLE, Frozen
 from gcodeopt.simulate.gaps import AIR, TOUCH_MM
@@ -24,19 +24,19 @@ _LONGEST_DWELL_S = 100.0
 """A longer one is in milliseconds, as Marlin counts them."""
 
 
-def raise_air(sim: Simulation, before: Priced, free: Bools, ceiling: Ceiling) -> None:
+def raise_air(sim: Simulation, before: Consumption, free: Bools, ceiling: Ceiling) -> None:
     """Sets the ceiling of the free moves in air. Those that only come near material get no more than air would."""
-    shop, limits, engagement = sim.shop, sim.shop.job.limits, sim.engagement
+    setup, limits, engagement = sim.setup, sim.setup.job.limits, sim.engagement
     air = free & (engagement.gap == AIR)
     rows, idle = np.flatnonzero(air), air | ((ceiling.limit == Limit.FEED_RATIO) & ~engagement.cuts)
     if not idle.any():
         return
-    ceiling.set(rows, limits.air_feed_mm_min or shop.machine.motion.air_feed_mm_min, Limit.AIR_FEED)
+    ceiling.set(rows, limits.air_feed_mm_min or setup.machine.motion.air_feed_mm_min, Limit.AIR_FEED)
     plain = sim.moves.at_feed & among(sim.frozen, PLAIN_FEEDS)
-    if not shop.machine_given:
+    if not setup.machine_given:
         highest = float(before.feed_mm_min[plain].max())
         ceiling.lower(rows, limits.unnamed_machine_feed_ratio * highest, Limit.UNNAMED_MACHINE)
-    pictured = idle & ~engagement.overhead & ~(engagement.believed & (shop.job.solid and shop.machine_given))
+    pictured = idle & ~engagement.above_plane & ~(engagement.in_given_stock & (setup.job.solid and setup.machine_given))
     for span in sim.spans:
         if len(own := span.start + np.flatnonzero(pictured[span.rows])):
             cuts = span.start + np.flatnonzero(plain[span.rows] & engagement.works[span.rows])
@@ -53,7 +53,7 @@ def descends_straight(sim: Simulation, rows: Ints) -> Bools:
     return np.asarray((start - end > np.sqrt(0.5) * sim.moves.length_mm[rows]) | on_axis)
 
 
-def _cutting_feed(sim: Simulation, before: Priced, cuts: Ints, rows: Ints) -> Floats:
+def _cutting_feed(sim: Simulation, before: Consumption, cuts: Ints, rows: Ints) -> Floats:
     """For each of `rows`, the feed that these cuts keep up: no more a minute, and no more a turn. 0 with no cuts."""
     if (likely := sim.engagement.cut_share[cuts] > 0).any():
         cuts = cuts[likely]
@@ -64,7 +64,7 @@ def _cutting_feed(sim: Simulation, before: Priced, cuts: Ints, rows: Ints) -> Fl
 
 def run_ups(sim: Simulation) -> Bools:
     """The feed moves from a start of the spindle up to the first cut, where the control does not wait for it."""
-    moves, machine, held = sim.moves, sim.shop.machine, np.zeros(len(sim.moves), np.bool_)
+    moves, machine, held = sim.moves, sim.setup.machine, np.zeros(len(sim.moves), np.bool_)
     if sim.program.rules.waits_for_spindle:
         return held
     starts = np.flatnonzero(moves.kind == SPINDLE)

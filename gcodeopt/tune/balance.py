@@ -14,7 +14,7 @@ from gcodeopt.base.results import TradeOff
 from gcodeopt.models.part import Usage, per_part
 from gcodeopt.tune.limits import Limits
 from gcodeopt.tune.lines import FeedLines
-from gcodeopt.tune.speeds import SHARES, Choice, Operation, Ramps, operations
+from gcodeopt.tune.speeds import SHARES, Choice, Operation, SpindleChanges, operations
 
 _SPEEDS, _GENERATIONS = 60, 60
 
@@ -43,7 +43,7 @@ def balance(limits: Limits, lines: FeedLines, weights: Mapping[str, float] | Non
     found = operations(limits, lines) if limits.mode != "air" else []
     if not found:
         return Balance({}, [], None)
-    shop, ramps, tables = limits.sim.shop, Ramps(limits, found), [_table(operation) for operation in found]
+    setup, ramps, tables = limits.sim.setup, SpindleChanges(limits, found), [_table(operation) for operation in found]
     tools = limits.sim.moves.tool[[operation.rows[0] for operation in found]]
     same_tool = tools[:, None] == np.unique(tools)
     most_wear = np.maximum([limits.before.wear[limits.sim.moves.tool == tool].sum() for tool in np.unique(tools)], 1.0)
@@ -66,7 +66,7 @@ def balance(limits: Limits, lines: FeedLines, weights: Mapping[str, float] | Non
     def judge(x: Floats) -> tuple[Floats, Floats]:
         speeds, _, figures = decode(x)
         usage = Usage(*(figures[:, :, :4].sum(axis=1) + rest + np.array(ramps.usage(speeds)).T).T)
-        cost = per_part(usage, shop.job.rates, shop.machine.power.standby_w, shop.job.rates.setup_s).cost
+        cost = per_part(usage, setup.job.rates, setup.machine.power.standby_w, setup.job.rates.setup_s).cost
         criteria = np.stack([usage.time_s, usage.energy_j, figures[:, :, 4].max(axis=1), cost], axis=1)
         return criteria, figures[:, :, 2] @ same_tool - most_wear
 
@@ -85,7 +85,7 @@ def balance(limits: Limits, lines: FeedLines, weights: Mapping[str, float] | Non
     rows = np.flatnonzero(worn == worn.min())
     # A point that is worse than the original in time, energy and cost alike would not pass the gate.
     was = limits.usage(limits.before)
-    was_cost = per_part(was, shop.job.rates, shop.machine.power.standby_w, shop.job.rates.setup_s).cost
+    was_cost = per_part(was, setup.job.rates, setup.machine.power.standby_w, setup.job.rates.setup_s).cost
     gains = (criteria[rows][:, [0, 1, 3]] < np.array([was.time_s, was.energy_j, was_cost])).any(axis=1)
     rows = rows[gains] if gains.any() else rows
     rows = rows[pareto.undominated(criteria[rows])]

@@ -4,7 +4,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import ratio
 from gcodeopt.base.notes import Notes
-from gcodeopt.energy.pricing import Priced
+from gcodeopt.energy.consumption import Consumption
 from gcodeopt.simulate.engagement import takes_a_chip
 from gcodeopt.tune.limits import Limits
 
@@ -13,7 +13,7 @@ _LEAST_SHARE = 0.05
 _MOST_SAMPLES = 20_000
 
 
-def report_breaches(limits: Limits, after: Priced, speeds_changed: bool, notes: Notes) -> None:
+def report_breaches(limits: Limits, after: Consumption, speeds_changed: bool, notes: Notes) -> None:
     sim = limits.sim
     for number, own in limits.levers.items() if limits.mode == "full" else ():
         if own.speed and own.feed and (limits.free & (sim.moves.tool == number)).any():
@@ -35,7 +35,7 @@ def report_breaches(limits: Limits, after: Priced, speeds_changed: bool, notes: 
         notes.report("warning", "size-can-change", sim.moves.line[row], message)
 
 
-def _report_limits(limits: Limits, after: Priced, notes: Notes) -> None:
+def _report_limits(limits: Limits, after: Consumption, notes: Notes) -> None:
     sim, cuts = limits.sim, limits.judged & takes_a_chip(limits.sim.engagement.likely) & (after.rpm > 0)
     for span in sim.spans:
         if not len(rows := span.start + np.flatnonzero(cuts[span.rows])):

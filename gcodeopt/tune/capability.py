@@ -68,39 +68,39 @@ class Capability:
 
     @property
     def cutting(self) -> Cutting:
-        return self.sim.shop.cutting[self.number]
+        return self.sim.setup.cutting[self.number]
 
     @property
     def explores(self) -> bool:
         """With ranges of its own, a job may trade feed per tooth for speed."""
-        return has_own_range(self.cutting, self.sim.shop.job, FEEDS | SPEEDS)
+        return has_own_range(self.cutting, self.sim.setup.job, FEEDS | SPEEDS)
 
     def _original(self, rows: Ints) -> Cut:
         """A dial that no S word tells of is taken at its slowest, where the chip is thickest."""
         sim = self.sim
-        rpm = np.nan_to_num(sim.moves.rpm[rows], nan=sim.shop.machine.spindle.min_rpm)
+        rpm = np.nan_to_num(sim.moves.rpm[rows], nan=sim.setup.machine.spindle.min_rpm)
         loads = judged_loads(sim, rows, self.blind[rows])
-        return sim.cut(self.number, loads, rpm, sim.moves.feed_mm_min[rows] * sim.shop.feed_override)
+        return sim.cut(self.number, loads, rpm, sim.moves.feed_mm_min[rows] * sim.setup.feed_override)
 
     def feed(self, rows: Ints, scale: Floats, proven: Floats, rises: Bools) -> tuple[Floats, Bytes]:
         """The highest feed of these moves at `scale` times their speed; 0 where no feed keeps every limit.
 
         `proven` is their ceiling in that mode. Only those that `rises` marks get more feed per tooth than it gives;
         where nothing else stops the others, their limit is 0."""
-        sim, job = self.sim, self.sim.shop.job
+        sim, job = self.sim, self.sim.setup.job
         programmed, original = sim.moves.feed_mm_min[rows], self._original(rows)
         same_chip, step = (
             programmed * scale,
             np.where(self._has_feed_range(original), np.inf, job.limits.max_feed_ratio),
         )
-        top = np.maximum(sim.shop.machine.motion.max_feed_mm_min / sim.shop.feed_override, programmed)
+        top = np.maximum(sim.setup.machine.motion.max_feed_mm_min / sim.setup.feed_override, programmed)
         wanted = np.maximum(np.where(rises, same_chip * step, 0.0), proven * scale)
         high = np.minimum(wanted, top)
         at_top = np.select([high < wanted, rises], [Limit.MACHINE_FEED, Limit.FEED_RATIO], 0).astype(np.uint8)
         broken = self._judge(rows, original, proven, scale)
         if not (at_high := broken(high)).any():
             return high, at_top
-        least = self._feed_range_mm_rev()[0] * original.spindle_rpm * scale / sim.shop.feed_override
+        least = self._feed_range_mm_rev()[0] * original.spindle_rpm * scale / sim.setup.feed_override
         slowest = np.maximum(_SLOWEST_SHARE * same_chip, np.minimum(least, same_chip))
         may_slow = self.explores | (self._judge(rows, original, proven, np.ones(len(rows)))(programmed) != 0)
         slowest = np.where(may_slow, slowest, np.where(scale > 1, _EASED_SHARE, 1.0) * same_chip)
@@ -115,7 +115,7 @@ class Capability:
         """A function from feeds to the limit that each breaks, or 0.
 
         Wear adds up over an operation, so the wear that comes with a speed is judged where that speed is set."""
-        override, cut = self.sim.shop.feed_override, replace(original, spindle_rpm=original.spindle_rpm * scale)
+        override, cut = self.sim.setup.feed_override, replace(original, spindle_rpm=original.spindle_rpm * scale)
         borne = [own.value for own in self._checks(rows, original, replace(original, feed_mm_min=proven * override))]
         if speed_is_set and not self.explores and (scale > 1).any():
             faster = self._checks(rows, original, replace(cut, feed_mm_min=original.feed_mm_min * scale))
@@ -137,18 +137,18 @@ class Capability:
 
     def _checks(self, rows: Ints, original: Cut, cut: Cut) -> Iterator[Check]:
         """The laws of side milling say nothing of a plunge but its power. For a drill the plunge is the cut."""
-        shop, cutting, engagement = self.sim.shop, self.cutting, self.sim.engagement
-        tool, limits, fitted, drills = cutting.tool, shop.job.limits, cutting.fitted, isinstance(cutting, Drilling)
+        setup, cutting, engagement = self.sim.setup, self.cutting, self.sim.engagement
+        tool, limits, fitted, drills = cutting.tool, setup.job.limits, cutting.fitted, isinstance(cutting, Drilling)
         lawful, everywhere, force_n = (
             engagement.sideways[rows] != drills,
             np.ones(len(rows), np.bool_),
             cutting.force_n(cut),
         )
         finishes = lawful & engagement.finishes[rows] & (not drills)
-        if most_um := shop.most_ra_um(self.number):
+        if most_um := setup.most_ra_um(self.number):
             firm = _holds(fitted.ra_um, original) | bool(tool.measured_ra_um)
             yield Check(Limit.ROUGHNESS, roughness_um(cutting, original, cut), most_um, finishes, True, firm)
-        elif not shop.any_finish(self.number):
+        elif not setup.any_finish(self.number):
             yield Check(Limit.FINISH, force_n, 0.0, finishes)
         if stated_n := [own for own in (tool.max_force_n, limits.max_force_n) if own]:
             yield Check(Limit.FORCE, force_n, min(stated_n), lawful, True, _holds(fitted.power_w, original))
@@ -156,7 +156,7 @@ class Capability:
             yield Check(Limit.FORCE, force_n, cutting.top_force_n, lawful)
             if not (drills or isinstance(cutting, Turning)):
                 yield Check(Limit.DEFLECTION, force_n, cutting.bending_force_n, lawful)
-        for limit, _, value, allowed, _ in demands(cutting, shop.machine, shop.job, cut):
+        for limit, _, value, allowed, _ in demands(cutting, setup.machine, setup.job, cut):
             if limit == Limit.TOOL_LIFE:
                 yield self._wear(value, original, lawful)
             elif limit == Limit.CHIP_LOAD:
@@ -167,7 +167,7 @@ class Capability:
 
     def _wear(self, life_min: Floats, original: Cut, lawful: Bools) -> Check:
         """A measured life is that of all the tool's cuts together, so each may shorten by the same factor."""
-        limits, measured_min = self.sim.shop.job.limits, self.cutting.tool.measured_life_min
+        limits, measured_min = self.sim.setup.job.limits, self.cutting.tool.measured_life_min
         if measured_min:
             life_min = measured_min * life_min / self.cutting.tool_life_min(original)
         stated = bool(limits.min_tool_life_min)
@@ -179,23 +179,23 @@ class Capability:
         """Each limit, and the moves that are clearly beyond it at these speeds and feeds, as they were simulated."""
         sim = self.sim
         original, cut = (
-            sim.cut(self.number, sim.engagement.likely[rows], speeds, feeds * sim.shop.feed_override)
+            sim.cut(self.number, sim.engagement.likely[rows], speeds, feeds * sim.setup.feed_override)
             for speeds, feeds in ((sim.moves.rpm[rows], sim.moves.feed_mm_min[rows]), (rpm, feed_mm_min))
         )
         checks = [check for check in self._checks(rows, original, cut) if check.limit != Limit.FINISH]
-        if not has_own_range(self.cutting, sim.shop.job, SPEEDS):
+        if not has_own_range(self.cutting, sim.setup.job, SPEEDS):
             most = self.cutting.speed_range_m_min(cut)[1]
             checks.append(Check(Limit.CUTTING_SPEED, cut.cutting_speed_m_min, most, checks[-1].applies))
         return ((check, check.applies & (check.value > check.allowed * 1.01)) for check in checks)
 
     def _has_feed_range(self, original: Cut) -> Bools:
-        ranged = np.full(len(original.feed_mm_min), bool(FEEDS & self.sim.shop.job.ranges.keys()))
+        ranged = np.full(len(original.feed_mm_min), bool(FEEDS & self.sim.setup.job.ranges.keys()))
         for law in self.cutting.fitted.laws:
             ranged |= law.holds(original) & bool(FEEDS & law.measured.keys())
         return ranged
 
     def _feed_range_mm_rev(self) -> tuple[float, float]:
-        ranges, flutes = self.sim.shop.job.ranges, self.cutting.tool.flutes or 1
+        ranges, flutes = self.sim.setup.job.ranges, self.cutting.tool.flutes or 1
         low, high = ranges.get("feed_mm_rev", (0.0, math.inf))
         low_tooth, high_tooth = ranges.get("feed_mm_tooth", (0.0, math.inf))
         return max(low, low_tooth * flutes), min(high, high_tooth * flutes)
@@ -204,36 +204,38 @@ class Capability:
         """The values of S that these moves in material allow, with `under` every row that turns at it.
 
         A minimum never forces a value above the programmed one, and only a stated maximum forces one under it."""
-        sim, shop, moves = self.sim, self.sim.shop, self.sim.moves
+        sim, setup, moves = self.sim, self.sim.setup, self.sim.moves
         programmed, drills = float(moves.speed[rows[0]]), isinstance(self.cutting, Drilling)
         cuts = rows[sim.engagement.sideways[rows] != drills]
         if not len(cuts):
             return programmed, programmed
         cut = self._original(cuts)
         per_rpm = {"spindle_rpm": np.ones(1), "cutting_speed_m_min": np.pi * np.asarray(cut.diameter_mm) / 1000}
-        stated = [[end / per for end in shop.job.ranges[key]] for key, per in per_rpm.items() if key in shop.job.ranges]
+        stated = [
+            [end / per for end in setup.job.ranges[key]] for key, per in per_rpm.items() if key in setup.job.ranges
+        ]
         laws = [law.measured for law in self.cutting.fitted.laws if law.holds(cut).any()]
         spans = [[end / per for end in law[key]] for law in laws for key, per in per_rpm.items() if key in law]
-        tops = [self._most_speed(under, shop.machine.spindle.max_rpm)]
+        tops = [self._most_speed(under, setup.machine.spindle.max_rpm)]
         if not (stated or spans):
             spans.append([end / per_rpm["cutting_speed_m_min"] for end in self.cutting.speed_range_m_min(cut)])
-            tops.append(programmed * shop.job.limits.max_speed_ratio)
+            tops.append(programmed * setup.job.limits.max_speed_ratio)
         tops += [self._most_speed(cuts, high) for _, high in spans]
         tops.append(float((moves.clamp_rpm[cuts] / moves.rpm_per_speed[cuts]).max()))
-        if sim.program.setting.lathe and not shop.job.limits.chuck_max_rpm:
+        if sim.program.setting.lathe and not setup.job.limits.chuck_max_rpm:
             tops.append(self._most_speed(under, np.maximum(self._turned_rpm(under), moves.rpm[under])))
         if drills and deep_holes(sim, cuts).any():
             tops.append(programmed)
-        chuck_rpm = shop.job.limits.chuck_max_rpm if sim.program.setting.lathe else None
+        chuck_rpm = setup.job.limits.chuck_max_rpm if sim.program.setting.lathe else None
         firm = [self._most_speed(under, rpm) for rpm in (self.cutting.tool.max_rpm, chuck_rpm) if rpm]
         top = min(max(min(tops), programmed), *firm, *(self._most_speed(cuts, high) for _, high in stated), math.inf)
         if top > programmed and not self.explores:
             top = self._fastest_at_the_same_chip(rows, proven, programmed, top)
-        lows = [low for low, _ in (*stated, *spans)] + [np.array([shop.machine.spindle.min_rpm])]
+        lows = [low for low, _ in (*stated, *spans)] + [np.array([setup.machine.spindle.min_rpm])]
         lowest = max(float((low / moves.rpm_per_speed[cuts]).min()) for low in lows)
-        if self.cutting.tool.measured_life_min and shop.job.limits.min_tool_life_min:
-            slowest = float((shop.machine.spindle.min_rpm / moves.rpm_per_speed[cuts]).min())
-            lowest = min(lowest, max(programmed / shop.job.limits.max_speed_ratio, slowest))
+        if self.cutting.tool.measured_life_min and setup.job.limits.min_tool_life_min:
+            slowest = float((setup.machine.spindle.min_rpm / moves.rpm_per_speed[cuts]).min())
+            lowest = min(lowest, max(programmed / setup.job.limits.max_speed_ratio, slowest))
         return min(lowest, programmed, 0.7 * top if top < programmed else top), top
 
     def _fastest_at_the_same_chip(self, rows: Ints, proven: Floats, good: float, bad: float) -> float:
@@ -284,7 +286,7 @@ def deep_holes(sim: Simulation, rows: Ints) -> Bools:
     holes = run_starts(*moves.rows["end"][rows, :2].T)
     entry_mm = np.repeat(np.maximum.reduceat(sim.path.high_z[rows], holes), run_lengths(holes, len(rows)))
     guessed_mm = np.maximum(depth_mm, entry_mm - _APPROACH_MM - sim.path.low_z[rows])
-    depth_mm = np.where(engagement.believed[rows], depth_mm, guessed_mm)
+    depth_mm = np.where(engagement.in_given_stock[rows], depth_mm, guessed_mm)
     stroke_mm = np.minimum(moves.length_mm[rows], depth_mm)
-    diameter_mm = 2 * sim.shop.tool(int(moves.tool[rows[0]])).radius_mm
+    diameter_mm = 2 * sim.setup.tool(int(moves.tool[rows[0]])).radius_mm
     return np.asarray(np.maximum(depth_mm / LONG_DIAMETERS, stroke_mm / _ONE_STROKE_DIAMETERS) > diameter_mm)

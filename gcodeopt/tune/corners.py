@@ -58,10 +58,10 @@ def blended(sim: Simulation, feed_mm_min: Floats, beside: Bools) -> Corners:
 
 def _radius_per_feed2(sim: Simulation) -> float:
     """The blend's radius in mm, over the square of the feed in mm/min."""
-    shop = sim.shop
-    rate = min(axis.acceleration_mm_s2 for axis in shop.machine.axes)
-    rate = rate if shop.machine_given else min(rate, _SLOWEST_MM_S2.get(shop.machine.name, rate))
-    return _RADIUS * (shop.feed_override / 60) ** 2 / rate
+    setup = sim.setup
+    rate = min(axis.acceleration_mm_s2 for axis in setup.machine.axes)
+    rate = rate if setup.machine_given else min(rate, _SLOWEST_MM_S2.get(setup.machine.name, rate))
+    return _RADIUS * (setup.feed_override / 60) ** 2 / rate
 
 
 def _of_both_moves(corners: Corners, feed_mm_min: Floats) -> tuple[Ints, Floats]:
@@ -78,7 +78,7 @@ def feeds_in_air(sim: Simulation, feed_mm_min: Floats) -> tuple[Ints, Floats]:
 
     Between two moves in air the blend may leave the path by the room beside them. Where one is in or near material,
     as a plunge is, the whole blend must fit into the room of the other. A side cut is left to the rules on cuts."""
-    engagement, limits = sim.engagement, sim.shop.job.limits
+    engagement, limits = sim.engagement, sim.setup.job.limits
     corners = blended(sim, feed_mm_min, engagement.gap >= NEAR)
     both = np.stack([corners.first, corners.second])
     in_air = engagement.gap[both] == AIR
@@ -91,7 +91,7 @@ def feeds_in_air(sim: Simulation, feed_mm_min: Floats) -> tuple[Ints, Floats]:
     )
     # A blend lies between its two moves, so it is over the stock if both are.
     clear_mm = engagement.top_mm[both] + limits.stock_margin_mm + limits.clearance_mm
-    over = engagement.overhead[both] & (~engagement.believed[both] | (sim.path.low_z[both] >= clear_mm))
+    over = engagement.above_plane[both] & (~engagement.in_given_stock[both] | (sim.path.low_z[both] >= clear_mm))
     most = np.maximum(np.sqrt(radius_mm / _radius_per_feed2(sim)), corners.feed_mm_min)
     rows, most = _of_both_moves(corners, np.where(fits | (free & over.all(axis=0)), np.inf, most))
     held = (engagement.gap[rows] >= NEAR) | ~engagement.sideways[rows]

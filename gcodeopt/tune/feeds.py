@@ -8,7 +8,7 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, ratio, run_lengths, run_starts
 from gcodeopt.base.notes import Notes
 from gcodeopt.base.results import TradeOff
-from gcodeopt.energy.pricing import Priced, price
+from gcodeopt.energy.consumption import Consumption, consumption_at
 from gcodeopt.models.part import Usage
 from gcodeopt.tune import speeds
 from gcodeopt.tune.balance import balance
@@ -30,7 +30,7 @@ class Tuning:
     """The value of F, as written, for each of `lines`."""
     speeds: dict[int, float]
     """The new value of S, by line."""
-    priced: Priced
+    consumed: Consumption
     limit: Bytes
     """For each move, the `Limit` that stopped it."""
     choices: dict[int, Choice]
@@ -43,16 +43,16 @@ def tune(limits: Limits, notes: Notes, weights: Mapping[str, float] | None = Non
     if limits.full.any() and limits.objective != "balanced":
         # Steps and acceleration can eat a small gain, and `full` must never do worse than `proven`.
         proven, most = _tune(limits.as_proven(), None, None), limits.ceiling(limits.before.rpm).feed_mm_min
-        sound = (proven.priced.feed_mm_min <= most * (1 + 1e-9)).all() and not _too_fast(limits, tuning.choices)
-        if sound and not limits.no_worse(limits.usage(tuning.priced), limits.usage(proven.priced)):
+        sound = (proven.consumed.feed_mm_min <= most * (1 + 1e-9)).all() and not _too_fast(limits, tuning.choices)
+        if sound and not limits.no_worse(limits.usage(tuning.consumed), limits.usage(proven.consumed)):
             tuning = proven
-    report_breaches(limits, tuning.priced, bool(tuning.speeds), notes)
+    report_breaches(limits, tuning.consumed, bool(tuning.speeds), notes)
     return tuning
 
 
-def trial(limits: Limits, lines: FeedLines) -> Priced:
+def trial(limits: Limits, lines: FeedLines) -> Consumption:
     """What `tune` would come to, without the second thoughts that guard a program which is to be written."""
-    return _at_speeds(limits, lines, speeds.choose(limits, lines)).priced
+    return _at_speeds(limits, lines, speeds.choose(limits, lines)).consumed
 
 
 def _too_fast(limits: Limits, lines: Iterable[int]) -> list[int]:
@@ -78,8 +78,8 @@ def _tune(limits: Limits, weights: Mapping[str, float] | None, pick: int | None)
         broken = [line for line in chosen if (hopeless & limits.free)[limits.speed_groups[line]].any()]
         repairs = {line: chosen[line] for line in (*broken, *_too_fast(limits, chosen))}
         mended = plain if not repairs else tuning if repairs == chosen else _at_speeds(limits, lines, repairs)
-        rival = limits.before if balanced and not repairs else mended.priced
-        tuning = tuning if limits.no_worse(limits.usage(tuning.priced), limits.usage(rival)) else mended
+        rival = limits.before if balanced and not repairs else mended.consumed
+        tuning = tuning if limits.no_worse(limits.usage(tuning.consumed), limits.usage(rival)) else mended
     if balanced:
         tuning = replace(tuning, front=balanced.front, picked=balanced.picked)
     return tuning
@@ -87,7 +87,7 @@ def _tune(limits: Limits, weights: Mapping[str, float] | None, pick: int | None)
 
 def _at_speeds(limits: Limits, lines: FeedLines, chosen: dict[int, Choice]) -> Tuning:
     sim, before = limits.sim, limits.before
-    moves, rows, job = sim.moves, lines.rows, sim.shop.job.limits
+    moves, rows, job = sim.moves, lines.rows, sim.setup.job.limits
     rpm, new_speeds = before.rpm.copy() if chosen else before.rpm, {}
     for line, (speed, _) in chosen.items():
         under = limits.speed_groups[line]
@@ -104,25 +104,25 @@ def _at_speeds(limits: Limits, lines: FeedLines, chosen: dict[int, Choice]) -> T
     ladder = Ladder(limits, lines, rpm, ceiling.feed_mm_min)
     rung = ladder.highest
 
-    def priced(values: Floats) -> Priced:
+    def consumed(values: Floats) -> Consumption:
         if not chosen and (values == lines.programmed).all():
             return before
         feed = before.feed_mm_min.copy()
         feed[rows] = as_written(limits, rpm, rows) * ratio(values, lines.programmed, 1.0)[lines.index]
-        return price(sim, rpm, feed)
+        return consumption_at(sim, rpm, feed)
 
-    result = priced(values := ladder.values(rung))
-    if (swallowed := _swallowed(limits, lines, rung, priced(ladder.values(0 * rung)), result)).any():
+    result = consumed(values := ladder.values(rung))
+    if (swallowed := _swallowed(limits, lines, rung, consumed(ladder.values(0 * rung)), result)).any():
         rung[swallowed] = 0
         del result
-        result = priced(values := ladder.values(rung))
+        result = consumed(values := ladder.values(rung))
 
     held_back = np.flatnonzero((result.feed_mm_min * (1 + job.least_change_pct / 50) < ceiling.feed_mm_min)[rows])
     ceiling.limit[rows[held_back]] = np.where(lines.pinned[lines.index[held_back]], Limit.LINE, Limit.SHORT)
     return Tuning(lines, values, new_speeds, result, ceiling.limit, chosen)
 
 
-def _swallowed(limits: Limits, lines: FeedLines, rung: Ints, without: Priced, raised: Priced) -> Bools:
+def _swallowed(limits: Limits, lines: FeedLines, rung: Ints, without: Consumption, raised: Consumption) -> Bools:
     """The stretches of raised lines that acceleration leaves next to nothing of."""
     if not rung.any():
         return np.zeros(len(rung), np.bool_)

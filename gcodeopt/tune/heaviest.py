@@ -29,10 +29,10 @@ def unloaded(sim: Simulation) -> Bools:
 
 def judged_loads(sim: Simulation, rows: Ints, blind: Bools) -> Table:
     """Of moves by one tool. `blind` marks those that are `unloaded`."""
-    engagement, cutting = sim.engagement, sim.shop.cutting[int(sim.moves.tool[rows[0]])]
+    engagement, cutting = sim.engagement, sim.setup.cutting[int(sim.moves.tool[rows[0]])]
     loads: Table = engagement.likely[rows]
     timed = sim.frozen[rows] != Frozen.NO
-    margin = np.where(engagement.believed[rows] & ~timed, 1.0, 2.0)
+    margin = np.where(engagement.in_given_stock[rows] & ~timed, 1.0, 2.0)
     diameter_mm = 2 * cutting.tool.radius_mm
     if isinstance(cutting, Turning):
         idle = loads["area_mm2"] == 0

@@ -76,7 +76,7 @@ class Ladder:
 
     def __init__(self, limits: Limits, lines: FeedLines, rpm: Floats, most_mm_min: Floats) -> None:
         sim, rows, self.programmed = limits.sim, lines.rows, lines.programmed
-        job, moves, most = sim.shop.job.limits, sim.moves, most_mm_min[rows]
+        job, moves, most = sim.setup.job.limits, sim.moves, most_mm_min[rows]
         allowed = lines.programmed * lines.least(
             np.where(most > 0, ratio(most, as_written(limits, rpm, rows), 1.0), 1.0)
         )

@@ -75,27 +75,32 @@ def _unmet(*needs: tuple[object, str]) -> list[str]:
 
 def _levers(sim: Simulation, mode: Mode, rows: Ints) -> Levers:
     number = int(sim.moves.tool[rows[0]])
-    shop, lathe, tool, cutting = sim.shop, sim.program.setting.lathe, sim.shop.tool(number), sim.shop.cutting[number]
+    setup, lathe, tool, cutting = (
+        sim.setup,
+        sim.program.setting.lathe,
+        sim.setup.tool(number),
+        sim.setup.cutting[number],
+    )
     turns, drills, bores = isinstance(cutting, Turning), isinstance(cutting, Drilling), lathe and tool.shape == "bore"
-    if number in shop.job.limits.skip_tools or (tool.shape in (*NEVER_CHANGED, *BLADES) and not bores):
-        why = ["a tool that is not skipped" if number in shop.job.limits.skip_tools else f"another tool than a {tool}"]
+    if number in setup.job.limits.skip_tools or (tool.shape in (*NEVER_CHANGED, *BLADES) and not bores):
+        why = ["a tool that is not skipped" if number in setup.job.limits.skip_tools else f"another tool than a {tool}"]
         return Levers(why, why, why, why)
     short = f"a tool that reaches out {LONG_DIAMETERS} diameters at most"
     stout = not _sticks_out(sim, rows), short
     described = f"(--tool {number}:{'insert,r=MM' if turns else flag_for(tool)})"
     both = _unmet(
         (mode == "full", "full mode (--mode full)"),
-        (shop.machine_known, "the machine (--machine)"),
-        ((shop.machine.kind == "lathe") == lathe, f"a machine of the program's kind, not {shop.machine.name}"),
-        (shop.material_known, "the material (--material)"),
+        (setup.machine_known, "the machine (--machine)"),
+        ((setup.machine.kind == "lathe") == lathe, f"a machine of the program's kind, not {setup.machine.name}"),
+        (setup.material_known, "the material (--material)"),
         (tool.shape in ("insert", "bore") if turns else tool.diameter_mm, f"the tool's shape and size {described}"),
         stout,
     )
-    spindle, given_rpm = shop.machine.spindle, not np.isnan(sim.moves.rpm[rows]).all()
+    spindle, given_rpm = setup.machine.spindle, not np.isnan(sim.moves.rpm[rows]).all()
     inserted = not turns and (
         tool.shape in ("face", "insert") or (not tool.shape and tool.radius_mm > LARGEST_SOLID_MM / 2)
     )
-    commanded = (spindle.commanded or not shop.machine_known) and given_rpm and not sim.program.spindle_by_hand
+    commanded = (spindle.commanded or not setup.machine_known) and given_rpm and not sim.program.spindle_by_hand
     speed = _unmet(
         (commanded, "a spindle whose speed the program sets"),
         (not (stout[0] and reaches_deep(sim, rows).any()), short),
@@ -106,19 +111,19 @@ def _levers(sim: Simulation, mode: Mode, rows: Ints) -> Levers:
         (tool.shape or not tool.diameter_mm, f"the tool's shape {described}"),
         (tool.shape in (None, "face", "insert", "drill", *END_MILLS), f"another tool than a {tool}"),
         (tool.flutes or turns or drills, f"the flutes (--tool {number}:flutes=N)"),
-        (not turns or shop.stock, "the stock (--stock)"),
+        (not turns or setup.stock, "the stock (--stock)"),
         (
-            not (turns and shop.stock) or sim.engagement.believed[rows].any(),
+            not (turns and setup.stock) or sim.engagement.in_given_stock[rows].any(),
             "a stock that the path bears out (--stock)",
         ),
     )
     light_cuts = _unmet(
         (mode != "air", "proven mode (--mode proven)"),
-        (number in shop.sure_tools, f"your word on the tool {described}"),
+        (number in setup.outlined_tools, f"your word on the tool {described}"),
         stout,
     )
     finishing = _unmet(
-        (shop.any_finish(number) or shop.most_ra_um(number), "a roughness limit (--max-ra) or none (--finish any)"),
+        (setup.any_finish(number) or setup.most_ra_um(number), "a roughness limit (--max-ra) or none (--finish any)"),
     )
     if light_cuts and (both or feed):
         finishing += both + feed if mode == "full" else light_cuts
@@ -127,7 +132,7 @@ def _levers(sim: Simulation, mode: Mode, rows: Ints) -> Levers:
 
 def _sticks_out(sim: Simulation, rows: Ints) -> bool:
     """By the user's word; or a boring bar, by the depth of its bore."""
-    engagement, cutting = sim.engagement, sim.shop.cutting[int(sim.moves.tool[rows[0]])]
+    engagement, cutting = sim.engagement, sim.setup.cutting[int(sim.moves.tool[rows[0]])]
     if isinstance(cutting, Turning):
         inside = rows[engagement.bores[rows]]
         depth_mm = (engagement.top_mm[inside] - sim.path.low_z[inside]).max(initial=0.0)
@@ -140,7 +145,7 @@ def reaches_deep(sim: Simulation, rows: Ints) -> Bools:
     """Which of one mill's moves are far down beside a wall. They keep their feed per tooth.
 
     The tool sticks out as far for all its other cuts, so it gets no more speed, and no more force than it sustains."""
-    cutting = sim.shop.cutting[int(sim.moves.tool[rows[0]])]
+    cutting = sim.setup.cutting[int(sim.moves.tool[rows[0]])]
     if isinstance(cutting, Turning | Drilling) or not cutting.tool.radius_mm:
         return np.zeros(len(rows), np.bool_)
     return np.asarray(sim.engagement.reach_mm[rows] > LONG_DIAMETERS * 2 * cutting.tool.radius_mm * _SLACK)

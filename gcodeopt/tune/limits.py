@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, among, distinct, groups, weighted_quantile
-from gcodeopt.energy.pricing import Priced, usage_of
+from gcodeopt.energy.consumption import Consumption, usage_of
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.part import Objective, Usage, of_cycle
 from gcodeopt.nc.moves import LINE, Frozen
@@ -25,7 +25,7 @@ from gcodeopt.tune.proven import feeds_at_todays_force, hold_to_proven
 
 class Limits:
     def __init__(
-        self, sim: Simulation, before: Priced, mode: Mode, objective: Objective = "energy", effort: Effort = FINE
+        self, sim: Simulation, before: Consumption, mode: Mode, objective: Objective = "energy", effort: Effort = FINE
     ) -> None:
         self.sim, self.before, self.mode, self.objective, self.effort = sim, before, mode, objective, effort
         engagement = sim.engagement
@@ -74,12 +74,12 @@ class Limits:
     def _unloaded(self) -> Bools:
         return unloaded(self.sim)
 
-    def usage(self, priced: Priced, rows: Ints | slice = slice(None)) -> Usage:
-        return usage_of(self.sim, priced, rows)
+    def usage(self, consumed: Consumption, rows: Ints | slice = slice(None)) -> Usage:
+        return usage_of(self.sim, consumed, rows)
 
     def value(self, usage: Usage, objective: Objective | None = None) -> Floats:
-        shop = self.sim.shop
-        return of_cycle(objective or self.objective, usage, shop.job.rates, shop.machine.power.standby_w)
+        setup = self.sim.setup
+        return of_cycle(objective or self.objective, usage, setup.job.rates, setup.machine.power.standby_w)
 
     def no_worse(self, new: Usage, old: Usage) -> bool:
         """A balanced result is no worse if it is so in any of time, energy and cost."""
@@ -135,15 +135,15 @@ class Limits:
     @cached_property
     def _held(self) -> Bytes:
         """For each move, what keeps its feed per tooth in `full` mode, or 0 if that may rise."""
-        sim, engagement, shop = self.sim, self.sim.engagement, self.sim.shop
+        sim, engagement, setup = self.sim, self.sim.engagement, self.sim.setup
         drills, deep = np.zeros((2, len(sim.moves)), np.bool_)
-        for number in (number for number in self.levers if isinstance(shop.cutting[number], Drilling)):
+        for number in (number for number in self.levers if isinstance(setup.cutting[number], Drilling)):
             rows = np.flatnonzero(self.judged & (sim.moves.tool == number))
             drills[rows], deep[rows] = True, deep_holes(sim, rows) if len(rows) else False
         fed = among(sim.moves.tool, [number for number, own in self.levers.items() if not own.feed])
-        fed &= engagement.believed | drills | (not sim.program.setting.lathe)
-        any_finish = among(sim.moves.tool, [number for number in self.levers if shop.any_finish(number)])
-        limited = among(sim.moves.tool, [number for number in self.levers if shop.most_ra_um(number)])
+        fed &= engagement.in_given_stock | drills | (not sim.program.setting.lathe)
+        any_finish = among(sim.moves.tool, [number for number in self.levers if setup.any_finish(number)])
+        limited = among(sim.moves.tool, [number for number in self.levers if setup.most_ra_um(number)])
         freed = any_finish | (limited & self.cuts & takes_a_chip(engagement.likely))
         reasons = {
             Limit.SAME_CHIP: self.follows | ~fed,
@@ -215,7 +215,7 @@ class Limits:
 
     @property
     def _top_feed(self) -> float:
-        return self.sim.shop.machine.motion.max_feed_mm_min / self.sim.shop.feed_override
+        return self.sim.setup.machine.motion.max_feed_mm_min / self.sim.setup.feed_override
 
     @cached_property
     def _as_programmed(self) -> Ceiling:
@@ -235,12 +235,12 @@ class Limits:
         return ceiling
 
     def _raise_light_cuts(self, ceiling: Ceiling) -> None:
-        sim, shop, engagement = self.sim, self.sim.shop, self.sim.engagement
+        sim, setup, engagement = self.sim, self.sim.setup, self.sim.engagement
         # A straight descent that touches nothing is an approach, and not yet a plunge or a ramp.
         approaches = (engagement.gap == NEAR) & (sim.moves.kind == LINE)
-        freed = among(sim.moves.tool, [n for n in self.levers if shop.any_finish(n) or shop.most_ra_um(n)])
+        freed = among(sim.moves.tool, [n for n in self.levers if setup.any_finish(n) or setup.most_ra_um(n)])
         reasons = {
-            Limit.UNKNOWN_TOOL: ~engagement.sure,
+            Limit.UNKNOWN_TOOL: ~engagement.outlined,
             Limit.LONG_TOOL: self._deep | among(sim.moves.tool, [n for n in self.levers if self.levers[n].light_cuts]),
             Limit.ENTRY: (engagement.enters & ~approaches) | (~engagement.sideways & self.cuts),
             Limit.FINISH: engagement.finishes & ~(self.cuts & freed),
@@ -250,7 +250,7 @@ class Limits:
         kept = np.select(list(reasons.values()), list(reasons), Limit.FEED_RATIO)
         ceiling.limit[self.free] = kept[self.free]
         light = ceiling.limit == Limit.FEED_RATIO
-        ceiling.feed_mm_min[light] *= shop.job.limits.max_feed_ratio
+        ceiling.feed_mm_min[light] *= setup.job.limits.max_feed_ratio
         for span in sim.spans:
             operation = span.start + np.flatnonzero(sim.moves.at_feed[span.rows])
             if len(rows := operation[light[operation] & self.cuts[operation]]):
@@ -262,16 +262,16 @@ class Limits:
 
     def _hold_roughness(self, number: int, rows: Ints, ceiling: Ceiling) -> None:
         """A tool whose flutes are unknown marks the surface once a turn; an unknown speed proves no roughness."""
-        sim, most_um = self.sim, self.sim.shop.most_ra_um(number)
+        sim, most_um = self.sim, self.sim.setup.most_ra_um(number)
         if not len(rows) or most_um is None:
             return
-        cutting, programmed = sim.shop.cutting[number], self.before.feed_mm_min[rows]
-        cut = sim.cut(number, sim.engagement.most[rows], self.before.rpm[rows], programmed * sim.shop.feed_override)
+        cutting, programmed = sim.setup.cutting[number], self.before.feed_mm_min[rows]
+        cut = sim.cut(number, sim.engagement.most[rows], self.before.rpm[rows], programmed * sim.setup.feed_override)
         cut = replace(cut, flutes=min(cutting.tool.flutes or 1, cut.flutes))
         law = cutting.fitted.ra_um
 
         def broken(feed_mm_min: Floats) -> Bytes:
-            trial = replace(cut, feed_mm_min=feed_mm_min * sim.shop.feed_override)
+            trial = replace(cut, feed_mm_min=feed_mm_min * sim.setup.feed_override)
             rough = (roughness_um(cutting, cut, trial) > most_um) | np.isnan(self.before.rpm[rows])
             if law:
                 rough |= law.holds(cut) & ~law.holds(trial)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats, Ints
-from gcodeopt.energy.pricing import axes_w, cutting_w
+from gcodeopt.energy.consumption import axes_w, cutting_w
 from gcodeopt.models import spindle
 from gcodeopt.models.part import Usage
 from gcodeopt.nc.moves import ARC, PER_REVOLUTION, SPINDLE, Frozen
@@ -83,7 +83,7 @@ class Operation:
     def usage(self, speeds: Floats, shares: Floats) -> tuple[Usage, Floats]:
         """And the worst Ra; each with a row for each speed and a column for each share. NaN where no feed will do."""
         limits, rows, weight = self.limits, self.rows, np.ones(len(self.rows))
-        sim, shop, machine = limits.sim, limits.sim.shop, limits.sim.shop.machine
+        sim, setup, machine = limits.sim, limits.sim.setup, limits.sim.setup.machine
         if len(rows) > (samples := limits.effort.samples):
             along = np.cumsum(sim.moves.length_mm[rows])
             rows = rows[np.searchsorted(along, (np.arange(samples) + 0.5) * along[-1] / samples)]
@@ -100,16 +100,16 @@ class Operation:
             feed = (
                 same_chip
                 * np.where(limits.cuts[rows], np.where(room < 1, room, 1 + share * (room - 1)), room)
-                * shop.feed_override
+                * setup.feed_override
             )
             time_s, cut = 60 * sim.moves.length_mm[rows] / feed, sim.cut(number, loads, rpm, feed)
             running_w = machine.spindle.idle_w(rpm) + axes_w(machine, sim.path.travel_mm[rows], time_s)
             heavy_s = loads["volume_mm3"] / cut.removal_mm3_s
             energy_j = (machine.power.standby_w + machine.power.coolant_w * coolant + running_w) * time_s
-            energy_j += sum(cutting_w(machine, shop.cutting[number], cut, running_w)) * heavy_s
-            every_min = shop.job.rates.replace_after_min
-            wear = time_s / 60 / every_min if every_min else heavy_s / 60 / shop.cutting[number].tool_life_min(cut)
-            ra_um = shop.cutting[number].ra_um(cut) * (sim.engagement.finishes[rows] & (loads["volume_mm3"] > 0))
+            energy_j += sum(cutting_w(machine, setup.cutting[number], cut, running_w)) * heavy_s
+            every_min = setup.job.rates.replace_after_min
+            wear = time_s / 60 / every_min if every_min else heavy_s / 60 / setup.cutting[number].tool_life_min(cut)
+            ra_um = setup.cutting[number].ra_um(cut) * (sim.engagement.finishes[rows] & (loads["volume_mm3"] > 0))
             sums = [column.reshape(shape) @ weight for column in (time_s, energy_j, wear, time_s * coolant)]
             columns.append([*sums, ra_um.reshape(shape).max(axis=1)])
         *used, worst_um = np.array(columns).transpose(1, 2, 0)
@@ -143,11 +143,11 @@ def operations(limits: Limits, lines: FeedLines, also_on_moves: bool = True) -> 
     return found
 
 
-class Ramps:
+class SpindleChanges:
     """The spindle's starts, stops and changes of speed, as a function of the S of each operation."""
 
     def __init__(self, limits: Limits, found: list[Operation]) -> None:
-        moves, self.machine = limits.sim.moves, limits.sim.shop.machine
+        moves, self.machine = limits.sim.moves, limits.sim.setup.machine
         after = np.flatnonzero(moves.kind == SPINDLE)
         self.ends = np.stack([np.maximum(after - 1, 0), after])
         columns = {operation.line: at for at, operation in enumerate(found)}
@@ -179,7 +179,7 @@ def choose(limits: Limits, lines: FeedLines) -> dict[int, Choice]:
     found = operations(limits, lines, wears) if limits.full.any() or (wears and limits.mode != "air") else []
     if not found:
         return {}
-    ramps, speeds = Ramps(limits, found), np.array([operation.programmed for operation in found])
+    ramps, speeds = SpindleChanges(limits, found), np.array([operation.programmed for operation in found])
     tools, chosen = limits.sim.moves.tool[[operation.rows[0] for operation in found]], {}
     free = np.array([operation.low < operation.high for operation in found])
     shared = len(set(tools[free].tolist())) < free.sum()
@@ -194,7 +194,9 @@ def choose(limits: Limits, lines: FeedLines) -> dict[int, Choice]:
     }
 
 
-def _best(operation: Operation, ramps: Ramps, others: Floats, at: int, follows: Bools, shares: Floats) -> Choice:
+def _best(
+    operation: Operation, ramps: SpindleChanges, others: Floats, at: int, follows: Bools, shares: Floats
+) -> Choice:
     limits, left, right = operation.limits, operation.low, operation.high
     costs: dict[Choice, float] = {}
     for count in limits.effort.speeds if left < right else (1,):

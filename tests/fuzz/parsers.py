@@ -8,7 +8,7 @@ import gcodeopt
 from gcodeopt import Setup, hooks
 from gcodeopt.base.notes import Notes
 from gcodeopt.calibration import logs, settings, tables, trials
-from gcodeopt.settle.preparation import find_machine
+from gcodeopt.resolve.preparation import find_machine
 from gcodeopt.shop.headers import libraries
 from support import CASES, ROOT, SAMPLES, START
 

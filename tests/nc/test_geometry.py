@@ -119,7 +119,7 @@ def test_arcs_in_corners_and_frames(bench, text, length):
 
 def test_a_mirrored_arc_cuts_on_the_mirrored_side(bench):
     sim = bench.simulate(HEAD + "G51.1 X0.\nG2 X10. I5. F99.\n", dialect="fanuc")
-    path = trace(sim.moves, sim.shop.machine)
+    path = trace(sim.moves, sim.setup.machine)
     assert (path.low[0][-1], path.high[1][-1]) == pytest.approx((-10, 5))
 
 

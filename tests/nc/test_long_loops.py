@@ -8,7 +8,7 @@ import pytest
 from gcodeopt import Setup
 from gcodeopt.nc.interpret import loops
 from gcodeopt.nc.text import source
-from gcodeopt.settle.preparation import prepare
+from gcodeopt.resolve.preparation import prepare
 
 START = "G21 G90\nS900 M3\nG0 X0. Y0. Z1.\nG1 F300.\n#1=0\n#2=0\n"
 SUMS = [

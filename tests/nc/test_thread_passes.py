@@ -7,7 +7,7 @@ from gcodeopt import Setup
 from gcodeopt.nc.interpret.execution import Execution
 from gcodeopt.nc.moves import Frozen
 from gcodeopt.nc.text import source
-from gcodeopt.settle.preparation import prepare
+from gcodeopt.resolve.preparation import prepare
 
 START = "G21 G18 G99\nT0101\nG97 S500 M3\nG0 X20. Z2.\n"
 PASSES = [

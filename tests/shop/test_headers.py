@@ -34,7 +34,7 @@ HOLE = "S1000 M3\nG0 X1. Y1.\nZ1.\nG1 Z-.5 F5.\nG0 Z1.\nM30\n"
     ],
 )
 def test_tools_of_each_system(bench, header, shape, diameter_mm):
-    tool = bench.simulate("G21 G90\n" + header + CUT).shop.tool(3)
+    tool = bench.simulate("G21 G90\n" + header + CUT).setup.tool(3)
     assert (tool.shape, tool.diameter_mm) == (shape, pytest.approx(diameter_mm))
 
 
@@ -44,7 +44,7 @@ def test_tools_of_each_system(bench, header, shape, diameter_mm):
      ("1/2 DRILL FOR 14 X 1.25MM TAP", "drill", 0.5), (".505 REAM", "reamer", 0.505), ("1/4-20 TAP", "tap", 0.25)],
 )  # fmt: skip
 def test_hole_tools_typed_by_hand(bench, comment, shape, inches):
-    tool = bench.simulate(f"G20 G90\nT1 M6 ({comment})\n" + HOLE).shop.tool(1)
+    tool = bench.simulate(f"G20 G90\nT1 M6 ({comment})\n" + HOLE).setup.tool(1)
     assert (tool.shape, tool.diameter_mm) == (shape, pytest.approx(25.4 * inches))
 
 
@@ -90,10 +90,10 @@ def fusion_library(diameter=0.25):
 def test_flags_beat_the_library_which_beats_the_header(bench):
     program, library = "G21 G90\n(T3 = 10MM END MILL)\nT3 M6\n" + CUT, bench.file(fusion_library(), ".json")
     sim = bench.simulate(program, tool_library=library, tools=["3:flutes=2"])
-    tool = sim.shop.tool(3)
+    tool = sim.setup.tool(3)
     assert (tool.shape, tool.diameter_mm, tool.flutes, tool.material) == ("bull", 6.35, 2, "carbide")
     assert "tools-disagree" in [found.code for found in sim.notes.diagnostics]
-    assert bench.simulate(program, job=f'tool_library = "{library.name}"').shop.tool(3).flutes == 3
+    assert bench.simulate(program, job=f'tool_library = "{library.name}"').setup.tool(3).flutes == 3
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -27,7 +27,7 @@ CUT = "G0 X-10. Y10. Z5.\nZ-1.\nG1 X60. F600.\nM30\n"
     ],
 )
 def test_tools_from_headers(bench, header, units, shape, diameter, corner):
-    tool = bench.simulate(f"{header}\n{START.replace('G21', units)}{CUT}").shop.tool(1)
+    tool = bench.simulate(f"{header}\n{START.replace('G21', units)}{CUT}").setup.tool(1)
     assert (tool.shape, tool.diameter_mm, tool.corner_mm) == (
         shape,
         pytest.approx(diameter),
@@ -37,9 +37,9 @@ def test_tools_from_headers(bench, header, units, shape, diameter, corner):
 
 def test_a_flag_beats_the_job_and_the_job_beats_the_header(bench):
     job = '[tools.1]\nflutes = 2\nmaterial = "hss"\n'
-    tool = bench.simulate(FUSION_FLAT_6 + START + CUT, job=job, tools=["1:flutes=4"]).shop.tool(1)
+    tool = bench.simulate(FUSION_FLAT_6 + START + CUT, job=job, tools=["1:flutes=4"]).setup.tool(1)
     assert (tool.shape, tool.diameter_mm, tool.flutes, tool.material) == ("flat", 6, 4, "hss")
-    assert bench.simulate(FUSION_FLAT_6 + START + CUT, tools=["1:ball,d=0.5in"]).shop.tool(1).corner_mm == 6.35
+    assert bench.simulate(FUSION_FLAT_6 + START + CUT, tools=["1:ball,d=0.5in"]).setup.tool(1).corner_mm == 6.35
 
 
 def test_tool_0_is_the_one_in_the_spindle(bench):

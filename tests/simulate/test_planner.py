@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from gcodeopt.energy.pricing import price_as_written
+from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.simulate.motion.path import trace
 from support import ROOT, START
 
@@ -16,7 +16,7 @@ PROFILE = (ROOT / "gcodeopt/shop/data/generic-vmc.toml").read_text()
 
 def seconds(bench, moves, **options):
     sim = bench.simulate(f"{START}G0 X0. Y0. Z0.\n{moves}\n", **options)
-    return price_as_written(sim).time_s[sim.moves.line >= 4].sum()
+    return consumption_as_written(sim).time_s[sim.moves.line >= 4].sum()
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_against_speeds_relaxed_on_a_fine_grid(bench, seed):
 
 def test_the_extent_and_travel_of_an_arc(bench):
     sim = bench.simulate(f"{START}G0 X10. Y0. Z0.\nG3 X0. Y-10. Z-4. I-10. F100.\n")
-    path = trace(sim.moves, sim.shop.machine)
+    path = trace(sim.moves, sim.setup.machine)
     assert [column[-1] for column in path.low] == pytest.approx([-10, -10, -4])
     assert [column[-1] for column in path.high] == pytest.approx([10, 10, 0])
     assert path.travel_mm[-1] == pytest.approx([30, 30, 0, 4], abs=1e-4)

@@ -10,7 +10,7 @@ import pytest
 
 import gcodeopt
 from gcodeopt.nc.text import source
-from gcodeopt.settle.preparation import prepare
+from gcodeopt.resolve.preparation import prepare
 from gcodeopt.simulate.stages import simulate
 from support import DATA, ROOT, needs_data
 

@@ -93,7 +93,7 @@ def _beyond(levels: Floats, usual_mm: float) -> float:
     return float(levels.max()) + (step_mm if step_mm <= _MOST_DEPTH_MM else usual_mm)
 
 
-def tight(moves: Moves, feeds: Ints, side: Ints, drilled: bool) -> Bar:
+def smallest(moves: Moves, feeds: Ints, side: Ints, drilled: bool) -> Bar:
     """`drilled` says that a drill of known size makes the bore."""
     start, end = moves.rows["start"][feeds], moves.rows["end"][feeds]
     step = np.abs(end - start)
@@ -121,7 +121,7 @@ def tight(moves: Moves, feeds: Ints, side: Ints, drilled: bool) -> Bar:
     return Bar(((back_mm, radius_mm), (front_mm, radius_mm)), min(max(bore_mm, 0.0), 0.9 * radius_mm))
 
 
-def loose(moves: Moves, rows: Ints, likely: Bar, clearance_mm: float) -> Bar:
+def largest(moves: Moves, rows: Ints, likely: Bar, clearance_mm: float) -> Bar:
     start, end = moves.rows["start"][rows], moves.rows["end"][rows]
     low, high, at_feed = np.minimum(start, end), np.maximum(start, end), moves.at_feed[rows]
     rapids, still = moves.kind[rows] == RAPID, high - low < _STILL_MM

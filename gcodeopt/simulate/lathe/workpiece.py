@@ -13,10 +13,10 @@ from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, Table, among, disti
 from gcodeopt.base.notes import MOST_PER_CODE, Notes
 from gcodeopt.nc.cycles.canned_turning import FACE
 from gcodeopt.nc.moves import ARC, RAPID, TOOL_CHANGE, UNPLACED, Frozen, Moves, chords, points_at
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Bar
 from gcodeopt.shop.tool import BLADES, POINTED
-from gcodeopt.simulate import belief
+from gcodeopt.simulate import stock_check
 from gcodeopt.simulate.engagement import Engagement, Part, takes_a_chip
 from gcodeopt.simulate.gaps import AIR, CONTACT
 from gcodeopt.simulate.lathe import blanks, rings
@@ -39,7 +39,7 @@ _ROOM_MM = 0.25
 """Added to the clearance, for corners."""
 
 
-def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, shop: Shop, notes: Notes) -> Engagement:
+def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: ResolvedSetup, notes: Notes) -> Engagement:
     """Also freezes what turns out to be parting or boring."""
     result = Engagement.empty(moves, moves.at_feed.copy(), len(moves))
     result.likely.stroke[:] = result.most.stroke[:] = np.arange(len(moves)) + 1
@@ -47,13 +47,13 @@ def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, shop: Shop, no
     result.gap[moves.span_mm == 0] = AIR
     result.works[:] = moves.at_feed & (moves.span_mm > 0)
     result.room_mm[:] = _ROOM_MM
-    owner, cutting = belief.owner(moves, path, frozen, stops, shop, notes), np.flatnonzero(placed & moves.at_feed)
+    owner, cutting = stock_check.owner(moves, path, frozen, stops, setup, notes), np.flatnonzero(placed & moves.at_feed)
     for number, group in enumerate(groups(moves.stock[cutting])):
         rows = np.flatnonzero(placed & (moves.stock == moves.stock[cutting[group[0]]]))
-        work = _Work(moves, rows, frozen, stops, shop, result)
+        work = _Work(moves, rows, frozen, stops, setup, result)
         work.estimate(notes)
         first = number == 0 if owner is None else (stops.copy[rows] == owner).any()
-        if first and isinstance(shop.stock, Bar) and shop.stock_placed and work.crashes(shop.stock, notes):
+        if first and isinstance(setup.stock, Bar) and setup.stock_placed and work.crashes(setup.stock, notes):
             owner = None
         for own in stops.copies(moves, rows):
             work.guard(own, stops.copy[own[0]] == owner)
@@ -70,13 +70,15 @@ def _with(table: Table, **columns: Floats) -> Table:
 class _Work:
     """One piece of stock. Columns have a row for each of its feed moves."""
 
-    def __init__(self, moves: Moves, rows: Ints, frozen: Bytes, stops: Stops, shop: Shop, result: Engagement) -> None:
-        self.moves, self.rows, self.frozen, self.stops, self.shop, self.result = (
+    def __init__(
+        self, moves: Moves, rows: Ints, frozen: Bytes, stops: Stops, setup: ResolvedSetup, result: Engagement
+    ) -> None:
+        self.moves, self.rows, self.frozen, self.stops, self.setup, self.result = (
             moves,
             rows,
             frozen,
             stops,
-            shop,
+            setup,
             result,
         )
         self.feeds = feeds = rows[moves.at_feed[rows]]
@@ -88,7 +90,7 @@ class _Work:
         self.spell = np.cumsum(moves.kind == TOOL_CHANGE)
         self.cycle = np.nan_to_num(moves.modal("cycle", float)[feeds])
         for own in groups(self.spell[feeds]):
-            tool = shop.tool(int(moves.tool[feeds[own[0]]]))
+            tool = setup.tool(int(moves.tool[feeds[own[0]]]))
             side, shown = blanks.sides(moves, rows[self.spell[rows] == self.spell[feeds[own[0]]]], feeds[own])
             drills = side[0] == DRILL
             self.tools["side"][own], self.tools["radius"][own] = side, tool.radius_mm * drills
@@ -104,17 +106,17 @@ class _Work:
 
     def _make_blades(self, own: Bools) -> None:
         own = np.isin(self.spell[self.feeds], self.spell[self.feeds[own]]) & (self.tools["blade"] == 0)
-        widths = {number: self.shop.tool(number).width_mm or USUAL_BLADE_MM for number in self.shop.cutting}
+        widths = {number: self.setup.tool(number).width_mm or USUAL_BLADE_MM for number in self.setup.cutting}
         self.tools["blade"][own] = [widths[number] for number in self.moves.tool[self.feeds[own]].tolist()]
 
     def estimate(self, notes: Notes) -> None:
         """Cuts the likeliest and the least stock, and finds out what each tool does."""
-        moves, shop, result, feeds, side = self.moves, self.shop, self.result, self.feeds, self.tools["side"]
-        given = shop.stock if isinstance(shop.stock, Bar) else None
-        tight = blanks.tight(moves, feeds, side, bool(self.tools["radius"].any()))
-        likely = given or tight
+        moves, setup, result, feeds, side = self.moves, self.setup, self.result, self.feeds, self.tools["side"]
+        given = setup.stock if isinstance(setup.stock, Bar) else None
+        smallest = blanks.smallest(moves, feeds, side, bool(self.tools["radius"].any()))
+        likely = given or smallest
         if not given:
-            notes.assumed(f"stock is {tight}, one cut beyond the outermost pass and face (--stock)")
+            notes.assumed(f"stock is {smallest}, one cut beyond the outermost pass and face (--stock)")
         taken = self._cut([likely], self.tools)[0]
         plunged, spell = taken["plunge"] >= 0, self.spell[feeds]
         share = ratio(sums(spell, taken["length"] * plunged, 0), sums(spell, taken["length"], 0))
@@ -122,7 +124,7 @@ class _Work:
             self._make_blades(share[spell] > 0.3)
             taken = self._cut([likely], self.tools)[0]
         for number in np.unique(moves.tool[feeds[self.tools["blade"] > 0]]).tolist():
-            if not (shop.tool(number).width_mm or shop.tool(number).diameter_mm):
+            if not (setup.tool(number).width_mm or setup.tool(number).diameter_mm):
                 notes.assumed(f"T{number} is a blade {USUAL_BLADE_MM:g} mm wide (--tool {number}:groove,width=MM)")
         result.grooves[feeds] = blades = self.tools["blade"] > 0
         grooves = (taken["plunge"] >= 0) | blades
@@ -138,12 +140,12 @@ class _Work:
             cuts = feeds[(taken["volume"] > 0) & (side == OUTSIDE) & ~blades]
             result.thin[cuts] = blanks.slender(moves, cuts, likely, edges, inner)
         self._freeze(taken, grooves, notes)
-        least = taken if likely == tight or shop.job.solid else self._cut([tight, likely], self.tools)[0]
+        least = taken if likely == smallest or setup.job.solid else self._cut([smallest, likely], self.tools)[0]
         result.likely.strokes[feeds + 1], result.least.strokes[feeds + 1] = self._loads(taken), self._loads(least)
         followed = np.isin(self.frozen[feeds], (Frozen.NO, Frozen.BORING, Frozen.CORNER, Frozen.TOOL_KIND))
         result.measured[feeds] = (side != DRILL) | self.trusted
         result.known[feeds] = self.trusted & followed & ~np.isin(spell, spell[grooves]) & ~self.stops.swapped[feeds]
-        result.sure[feeds] = result.known[feeds] & among(moves.tool[feeds], shop.sure_tools)
+        result.outlined[feeds] = result.known[feeds] & among(moves.tool[feeds], setup.outlined_tools)
         result.sideways[feeds], result.enters[feeds] = side != DRILL, grooves | (side == DRILL)
         result.enters[feeds] |= taken["depth"] > _DEEPEST_CUT_MM  # no edge is that long, so it is a groove in the face
         blind = ~result.measured[feeds] & (moves.rows["end"][feeds, 2] < likely.z1)
@@ -151,18 +153,18 @@ class _Work:
             blind | (self.frozen[feeds] == Frozen.THREADING), 1.0, result.likely.column("cut_share", feeds)
         )
 
-    def guard(self, rows: Ints, believed: bool) -> None:
+    def guard(self, rows: Ints, in_given_stock: bool) -> None:
         """Records what the moves of one copy may meet."""
-        moves, shop, result, limits = self.moves, self.shop, self.result, self.shop.job.limits
+        moves, setup, result, limits = self.moves, self.setup, self.result, self.setup.job.limits
         feeds = rows[moves.at_feed[rows]]
         tools = self.tools[np.searchsorted(self.feeds, feeds)]
-        known, sure, drills = result.known[feeds], result.sure[feeds], tools["side"] == DRILL
-        if believed and isinstance(shop.stock, Bar):
-            bound = shop.stock
-            most = bound if shop.job.solid else bound.grown(limits.stock_margin_mm)
+        known, outlined, drills = result.known[feeds], result.outlined[feeds], tools["side"] == DRILL
+        if in_given_stock and isinstance(setup.stock, Bar):
+            bound = setup.stock
+            most = bound if setup.job.solid else bound.grown(limits.stock_margin_mm)
         else:
-            tight = blanks.tight(moves, feeds, tools["side"], bool(tools["radius"].any()))
-            most = bound = blanks.loose(moves, rows, tight, limits.clearance_mm)
+            smallest = blanks.smallest(moves, feeds, tools["side"], bool(tools["radius"].any()))
+            most = bound = blanks.largest(moves, rows, smallest, limits.clearance_mm)
         # A blade may reach to either side of its point, and so may a tool that is not known to be none.
         tools["reach"][~known & ~drills] += 0.5
         tools["radius"][~known & drills] = most.radius_mm
@@ -171,11 +173,11 @@ class _Work:
         taken, gaps, finishes, recessed = self._cut([bound], _with(tools, reach=np.where(known, 0.0, tools["reach"])))
         loads = Loads(self._loads(taken, feeds), np.arange(len(feeds)), moves.length_mm[feeds])
         result.works[feeds] = (gaps == CONTACT) & (takes_a_chip(loads) | ~known)
-        result.finishes[feeds], result.believed[feeds] = finishes & (gaps == CONTACT), believed
+        result.finishes[feeds], result.in_given_stock[feeds] = finishes & (gaps == CONTACT), in_given_stock
         as_loaded = self.stops.count[feeds] == self.stops.count[self.feeds[0]]
-        result.proves[feeds] = sure & as_loaded & ~np.maximum.accumulate(recessed)
+        result.proves[feeds] = outlined & as_loaded & ~np.maximum.accumulate(recessed)
 
-        tools["carves"], tools["radius"][~sure & drills] = sure, most.radius_mm
+        tools["carves"], tools["radius"][~outlined & drills] = outlined, most.radius_mm
         tools["nose"] = np.where(drills, 0.0, self._noses_mm(feeds))
         tools["lead"] = np.where(drills, 0.0, _EDGE_MM)
         heaviest, result.gap[feeds], _, _ = self._cut([most], tools, limits.clearance_mm + _ROOM_MM)
@@ -185,10 +187,10 @@ class _Work:
         """How far each move's edge may reach beyond its point. Unless that is a corner, it may be the nose's centre."""
         reaches_mm = {}
         for number in distinct(self.moves.tool[feeds]):
-            tool = self.shop.tool(number)
-            sure = number in self.shop.sure_tools and tool.corner_radius_mm
-            radius_mm = tool.corner_radius_mm if sure else max(tool.corner_radius_mm or 0.0, _LARGEST_NOSE_MM)
-            reaches_mm[number] = 0.0 if sure and tool.tip in _CORNER_TIPS else radius_mm
+            tool = self.setup.tool(number)
+            outlined = number in self.setup.outlined_tools and tool.corner_radius_mm
+            radius_mm = tool.corner_radius_mm if outlined else max(tool.corner_radius_mm or 0.0, _LARGEST_NOSE_MM)
+            reaches_mm[number] = 0.0 if outlined and tool.tip in _CORNER_TIPS else radius_mm
         own = np.array([reaches_mm[number] for number in self.moves.tool[feeds].tolist()])
         return np.where(self.stops.swapped[feeds], np.maximum(own, _LARGEST_NOSE_MM), own)
 
@@ -276,5 +278,5 @@ class _Work:
             message = "a rapid ends inside the stock, check the program and the stock"
             notes.report("warning", "rapid-in-stock", line, message)
         if lines:
-            belief.doubt_for_rapid(lines[0], self.shop, notes)
+            stock_check.warn_of_rapid(lines[0], self.setup, notes)
         return bool(lines)

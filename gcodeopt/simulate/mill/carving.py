@@ -10,13 +10,13 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Table, among, distinct, in_threads
 from gcodeopt.base.notes import Progress
 from gcodeopt.nc.moves import Moves
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Box
 from gcodeopt.simulate.engagement import Part
 from gcodeopt.simulate.mill import grid, walls
-from gcodeopt.simulate.mill.brackets import Stocks
 from gcodeopt.simulate.mill.clearance import Survey
 from gcodeopt.simulate.mill.removal import Removal
+from gcodeopt.simulate.mill.stock_bounds import Stocks
 from gcodeopt.simulate.mill.sweep import Sweep
 from gcodeopt.simulate.mill.tiles import HeightMap
 from gcodeopt.simulate.motion.path import STILL_MM, Path
@@ -39,22 +39,22 @@ class Carved(NamedTuple):
 
 
 def carve(
-    sweep: Sweep, moves: Moves, path: Path, sure: Bools, stocks: Stocks, shop: Shop, progress: Progress
+    sweep: Sweep, moves: Moves, path: Path, outlined: Bools, stocks: Stocks, setup: ResolvedSetup, progress: Progress
 ) -> Carved:
-    at_feed, sure = moves.at_feed[sweep.firsts], sure[sweep.firsts]
+    at_feed, outlined = moves.at_feed[sweep.firsts], outlined[sweep.firsts]
     # A working program's rapids meet nothing, so they clear space. Only one along a single axis is surely straight.
     carves = at_feed | ((path.travel_mm[sweep.firsts] > STILL_MM).sum(axis=1) == 1)
-    unsure = ~among(moves.tool[sweep.firsts], shop.sure_tools)
+    unsure = ~among(moves.tool[sweep.firsts], setup.outlined_tools)
     # Up to the first move that is not sure to clear, the likeliest map is also that of the most stock.
-    one_map = bool((sure | unsure).all() and not (sure & np.maximum.accumulate(unsure)).any())
-    boxes = list(dict.fromkeys((stocks.likely, stocks.least, stocks.most)[: 2 + bool(one_map and sure.any())]))
+    one_map = bool((outlined | unsure).all() and not (outlined & np.maximum.accumulate(unsure)).any())
+    boxes = list(dict.fromkeys((stocks.likely, stocks.least, stocks.most)[: 2 + bool(one_map and outlined.any())]))
     likeliest = Removal(sweep, np.array(boxes), carves)
     most, box = (
-        (likeliest, boxes.index(stocks.most) if sure.any() else 0)
+        (likeliest, boxes.index(stocks.most) if outlined.any() else 0)
         if one_map
-        else (Removal(sweep, np.array([stocks.most]), carves & sure, unsure), 0)
+        else (Removal(sweep, np.array([stocks.most]), carves & outlined, unsure), 0)
     )
-    survey = Survey(sweep, np.array(stocks.most), carves & sure, shop.job.limits.clearance_mm)
+    survey = Survey(sweep, np.array(stocks.most), carves & outlined, setup.job.limits.clearance_mm)
     size = max(-(-len(carves) // _PARTS), _FEWEST_STROKES)
     parts = [slice(first, first + size) for first in range(0, len(carves), size)]
     # Each map is cut by one thread, in order. The survey follows, as it asks only about moves that removed nothing.
@@ -76,8 +76,8 @@ def carve(
     loads = [likeliest.loads(0), likeliest.loads(boxes.index(stocks.least)), most.loads(box)]
     for cutter in distinct(sweep.cutter[unsure]):
         loads[2][sweep.cutter == cutter] = _in_uncut_stock(sweep, cutter, stocks.most)
-    left = _part(likeliest.ground, stocks, stocks.likely == shop.stock, likeliest.volumes[:, 0].sum())
-    beside = walls.measure(sweep, likeliest.ground, stocks.likely, stocks.likely == shop.stock)
+    left = _part(likeliest.ground, stocks, stocks.likely == setup.stock, likeliest.volumes[:, 0].sum())
+    beside = walls.measure(sweep, likeliest.ground, stocks.likely, stocks.likely == setup.stock)
     return Carved(loads, survey.gaps, survey.rooms_mm, survey.finishes & at_feed, *beside, left)
 
 

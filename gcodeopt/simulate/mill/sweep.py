@@ -15,7 +15,7 @@ from gcodeopt.base.arrays import Bools, Floats, Ints, Table, among, distinct, ru
 from gcodeopt.base.kernels import kernel
 from gcodeopt.base.notes import Notes
 from gcodeopt.nc.moves import CHORD_MM, LINE, Moves, chords
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Box
 from gcodeopt.simulate.mill import grid
 from gcodeopt.simulate.mill.tool_shapes import cutters
@@ -49,21 +49,21 @@ class Sweep:
 
 
 def lay_out(
-    moves: Moves, path: Path, rows: Ints, sure: Bools, stock: Box, share: float, shop: Shop, notes: Notes
+    moves: Moves, path: Path, rows: Ints, outlined: Bools, stock: Box, share: float, setup: ResolvedSetup, notes: Notes
 ) -> Sweep | None:
     """For those of the rows whose tools can be simulated."""
-    numbers = sorted(number for number in shop.cutting if shop.tool(number).sized)
+    numbers = sorted(number for number in setup.cutting if setup.tool(number).sized)
     rows = rows[among(moves.tool[rows], numbers)]
     if not moves.at_feed[rows].any():
         return None
-    table, tool = cutters([shop.tool(number) for number in numbers]), moves.tool[rows]
+    table, tool = cutters([setup.tool(number) for number in numbers]), moves.tool[rows]
     manner = np.where(moves.at_feed[rows], path.lateral[rows], np.uint8(2))
-    edges = run_starts(manner, tool, sure[rows])
+    edges = run_starts(manner, tool, outlined[rows])
     starts, strokes = _strokes(moves, rows, edges, table["radius"][np.searchsorted(numbers, tool[edges])] * _STEP_RADII)
     counts, cutter = run_lengths(starts, len(rows)), np.searchsorted(numbers, tool[starts])
     radius, firsts = table["radius"][cutter], rows[starts]
     # In a stock with no sides, uncut material lies all round the swept space, so nothing further out can matter.
-    beyond_mm = 2 * shop.job.limits.clearance_mm + WIDEST_ROOM_MM * math.isfinite(stock.x0)
+    beyond_mm = 2 * setup.job.limits.clearance_mm + WIDEST_ROOM_MM * math.isfinite(stock.x0)
     reach = (1.3 * radius + table["body"][cutter] + beyond_mm)[:, None]
     lows, highs = (np.column_stack([column[firsts] for column in own]) for own in (path.low, path.high))
     low = np.maximum((np.minimum(lows, strokes["end"])[:, :2] - reach).min(axis=0), stock[:2])

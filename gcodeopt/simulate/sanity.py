@@ -16,7 +16,7 @@ _LEADS = (Frozen.THREADING, Frozen.TAPPING, Frozen.REVERSAL, Frozen.CODE_SYSTEM,
 """Under these an F may be a thread's lead, or in degrees."""
 
 
-def report_slips(sim: Simulation, notes: Notes) -> None:
+def check_sanity(sim: Simulation, notes: Notes) -> None:
     moves = sim.moves
     if not moves.at_feed.any():
         return
@@ -31,7 +31,7 @@ def report_slips(sim: Simulation, notes: Notes) -> None:
 def _feeds(sim: Simulation, notes: Notes) -> None:
     moves, feed_mm_min, mode = sim.moves, sim.moves.feed_mm_min, sim.moves.modal("feed_mode", np.uint8)
     plain = moves.at_feed & (feed_mm_min > 0) & (mode != INVERSE_TIME) & ~among(sim.frozen, _LEADS)
-    top_mm_min = max(_FASTEST_CUT_MM_MIN, *(axis.rapid_mm_min for axis in sim.shop.machine.axes))
+    top_mm_min = max(_FASTEST_CUT_MM_MIN, *(axis.rapid_mm_min for axis in sim.setup.machine.axes))
 
     def report(rows: Bools, question: str) -> None:
         found = np.flatnonzero(rows)
@@ -52,12 +52,12 @@ def _feeds(sim: Simulation, notes: Notes) -> None:
 
 def _power(sim: Simulation, notes: Notes) -> None:
     """Of each tool, the first line from which the picture asks twice what the motor has, for seconds on end."""
-    moves, motor = sim.moves, sim.shop.machine.spindle
+    moves, motor = sim.moves, sim.setup.machine.spindle
     most_w = float(spindle.available_w(motor, np.geomspace(motor.max_rpm / 20, motor.max_rpm, 20)).max())
     for rows in sim.cuts_by_tool:
         rows, number = rows[:: (step := len(rows) // 20_000 + 1)], int(moves.tool[rows[0]])
         cut, seconds = sim.steady_cut(rows)
-        power_w = sim.shop.cutting[number].power_w(cut)
+        power_w = sim.setup.cutting[number].power_w(cut)
         over = power_w > _POWER_TIMES * most_w
         if step * seconds[over].sum() > _POWER_FOR_S:
             row = (seconds * over).argmax()

@@ -20,7 +20,7 @@ _MOST_EVENTS = 400
 _MOST_SPEEDS, _MOST_SPANS = 16, 64
 
 
-def thinned(sim: Simulation, time_s: Floats) -> tuple[Simulation, Floats]:
+def sampled(sim: Simulation, time_s: Floats) -> tuple[Simulation, Floats]:
     """And how many of the program's rows each of the sample's stands for."""
     weight = np.ones(len(time_s))
     for sample in (_by_speed, _by_span, _by_block):

@@ -19,9 +19,9 @@ from gcodeopt.nc.dialects import catalogue, detection
 from gcodeopt.nc.program import Program, Setting
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.source import Source
-from gcodeopt.settle import surroundings
-from gcodeopt.settle.placing import read_headers
-from gcodeopt.settle.toolset import settle_tools
+from gcodeopt.resolve import machine_and_material
+from gcodeopt.resolve.tool_comments import read_headers
+from gcodeopt.resolve.toolset import resolve_tools
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.defaults import SHOP_FILE, load_job
 from gcodeopt.shop.headers import libraries
@@ -71,7 +71,7 @@ NO_SETUP = Setup()
 
 
 @dataclass(frozen=True)
-class Shop:
+class ResolvedSetup:
     """A setup with nothing left open."""
 
     job: Job
@@ -83,7 +83,7 @@ class Shop:
     material_known: bool
     cutting: dict[int, Cutting]
     """For each tool that the program uses."""
-    sure_tools: frozenset[int]
+    outlined_tools: frozenset[int]
     """Those whose outline the user, a library or a CAM system vouches for. Only they clear space."""
     tool_sources: dict[int, str]
     stock: Box | Bar | None
@@ -116,21 +116,21 @@ def find_machine(name: str | Path, registry: hooks.Registry) -> Machine:
     )
 
 
-def prepare(source: Source, setup: Setup) -> tuple[Program, Shop]:
+def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
     registry = hooks.registry_of(setup.plugins)
     notes = Notes()
-    job = settle_job(setup, Path(source.name), notes)
+    job = resolve_job(setup, Path(source.name), notes)
     program, machine, machine_known = _read(source, setup, job, registry, notes)
     lathe = program.setting.lathe
     material_name = setup.material or job.material
-    if read := None if material_name else surroundings.named_material(program.blocks, registry.materials()):
+    if read := None if material_name else machine_and_material.named_material(program.blocks, registry.materials()):
         material, doubt = (
             read.material,
             "" if read.is_chosen else "; as CAM writes that unasked, full mode needs --material",
         )
         notes.read(f"material {material.name} {program.blocks.quote(read.line)}{doubt}")
     else:
-        material = _settle_material(material_name, machine, registry, notes)
+        material = _resolve_material(material_name, machine, registry, notes)
     headers = read_headers(program, registry.header_readers())
     flags: dict[int | str, Tool] = {}
     for key, tool in map(parse_tool, setup.tools):
@@ -139,7 +139,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, Shop]:
     stated = {number: tool for number, tool in given.items() if isinstance(number, int)}
     path = setup.tool_library or job.tool_library
     library = libraries.load(Path(path), program.moves.contexts[0].unit_mm, notes) if path else {}
-    tools, sure, sources = settle_tools(program, stated, given.get(ALL, Tool()), library, headers, notes)
+    tools, outlined, sources = resolve_tools(program, stated, given.get(ALL, Tool()), library, headers, notes)
     cutting = {
         number: cutting_of(tool, lathe)(
             tool, material, _fitted(number, job.laws, _offered(machine, tool, material, registry), notes)
@@ -162,7 +162,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, Shop]:
         notes.report("warning", "plugin", None, failure)
     from_cam = any(header.is_cam for header in headers)
     named = bool(setup.machine or job.machine)
-    return replace(program, blocks=program.blocks.lean()), Shop(
+    return replace(program, blocks=program.blocks.lean()), ResolvedSetup(
         job.with_usual_rates(machine.power.standby_w),
         machine,
         named,
@@ -170,7 +170,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, Shop]:
         material,
         bool(material_name or (read and read.is_chosen)),
         cutting,
-        sure,
+        outlined,
         sources,
         stock,
         placed,
@@ -181,7 +181,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, Shop]:
     )
 
 
-def settle_machine(name: str | Path, setup: Setup, job: Job, registry: hooks.Registry) -> Machine:
+def resolve_machine(name: str | Path, setup: Setup, job: Job, registry: hooks.Registry) -> Machine:
     machine = find_machine(name, registry)
     if not job.overrides:
         return machine
@@ -194,7 +194,7 @@ def _read(
 ) -> tuple[Program, Machine, bool]:
     """The last says that the machine is known: named by the user or by the program."""
     blocks, named = lexer.lex(source), setup.machine or job.machine
-    machine = settle_machine(named, setup, job, registry) if named else None
+    machine = resolve_machine(named, setup, job, registry) if named else None
     turned = (setup.stock or job.stock or "").lower().startswith(("bar", "profile")) or None
     stated = turned if machine is None else machine.kind == "lathe"
     sign = kinds.lathe_sign(blocks, stated)
@@ -213,13 +213,13 @@ def _read(
         line = kinds.line_of_sign(blocks, sign)
         notes.read(f"the program is a lathe's, from {sign}" + ("" if line is None else f" {blocks.quote(line)}"))
     profiles = {name: own for name, (_, own) in registry.machines().items() if (own.kind == "lathe") == bool(sign)}
-    read = None if machine else surroundings.named_machine(blocks, profiles)
+    read = None if machine else machine_and_material.named_machine(blocks, profiles)
     if read:
-        machine = settle_machine(read[0].name, setup, job, registry)
+        machine = resolve_machine(read[0].name, setup, job, registry)
         notes.read(f"machine {machine.name}, from the header {blocks.quote(read[1])}")
     elif machine is None:
-        name, why = ("generic-lathe", "") if sign else surroundings.usual_machine(blocks, dialect, is_guess)
-        machine = settle_machine(name, setup, job, registry)
+        name, why = ("generic-lathe", "") if sign else machine_and_material.usual_machine(blocks, dialect, is_guess)
+        machine = resolve_machine(name, setup, job, registry)
         notes.assumed(
             f"machine {machine.name}, {why + '; its' if why else 'whose'} figures are all estimates (--machine)"
         )
@@ -264,7 +264,7 @@ def cutting_of(tool: Tool, lathe: bool) -> type[Cutting]:
 def prepare_plan(setup: Setup, notes: Notes) -> tuple[Job, Plan, Machine, Cutting]:
     """What a job with no program runs on."""
     registry = hooks.registry_of(setup.plugins)
-    job = settle_job(setup, Path(setup.job or ""), notes)
+    job = resolve_job(setup, Path(setup.job or ""), notes)
     if (plan := job.plan) is None:
         raise InputError("the job has no [plan] table, add one that describes the feature", str(setup.job))
     lathe, tool = plan.process == "turning", job.tools.get(plan.tool, Tool()).filled_from(job.tools.get(ALL, Tool()))
@@ -282,14 +282,14 @@ def prepare_plan(setup: Setup, notes: Notes) -> tuple[Job, Plan, Machine, Cuttin
             f"lacks {', '.join(missing)}, add them" if missing else f"is a {tool.shape}, give one for {plan.process}"
         )
         raise InputError(f"tool {plan.tool} {fault}", str(setup.job), line)
-    machine = settle_machine(job.machine or ("generic-lathe" if lathe else "generic-vmc"), setup, job, registry)
+    machine = resolve_machine(job.machine or ("generic-lathe" if lathe else "generic-vmc"), setup, job, registry)
     (notes.given if job.machine else notes.assumed)(f"machine {machine.name}")
-    material = _settle_material(job.material, machine, registry, notes)
+    material = _resolve_material(job.material, machine, registry, notes)
     fitted = _fitted(plan.tool, job.laws, _offered(machine, tool, material, registry), notes)
     return job.with_usual_rates(machine.power.standby_w), plan, machine, cutting_of(tool, lathe)(tool, material, fitted)
 
 
-def _settle_material(name: str | None, machine: Machine, registry: hooks.Registry, notes: Notes) -> Material:
+def _resolve_material(name: str | None, machine: Machine, registry: hooks.Registry, notes: Notes) -> Material:
     material = find_material(name or machine.usual_material, registry)
     if name:
         notes.given(f"material {material.name}, with {material.force_source} cutting constants")
@@ -298,7 +298,7 @@ def _settle_material(name: str | None, machine: Machine, registry: hooks.Registr
     return material
 
 
-def settle_job(setup: Setup, beside: Path, notes: Notes) -> Job:
+def resolve_job(setup: Setup, beside: Path, notes: Notes) -> Job:
     registry = hooks.registry_of(setup.plugins)
 
     def check(key: str, name: str) -> object:

@@ -13,15 +13,15 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, Table, among, distinct, groups, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes, Progress
 from gcodeopt.nc.moves import ARC, OFF_PATH, RAPID, UNPLACED, Z_BIT, Frozen, Moves
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Box
-from gcodeopt.simulate import belief
+from gcodeopt.simulate import stock_check
 from gcodeopt.simulate.engagement import Engagement, takes_a_chip
 from gcodeopt.simulate.gaps import AIR, CONTACT
 from gcodeopt.simulate.loads import Loads
-from gcodeopt.simulate.mill.brackets import Stocks, bracket
 from gcodeopt.simulate.mill.carving import Carved, carve
 from gcodeopt.simulate.mill.clearance import ROUNDING_MM
+from gcodeopt.simulate.mill.stock_bounds import Stocks, stock_bounds
 from gcodeopt.simulate.mill.sweep import Sweep, lay_out
 from gcodeopt.simulate.motion.path import DOWN, STILL_MM, Path
 from gcodeopt.simulate.stops import Stops
@@ -34,25 +34,32 @@ _RAMP_SINE, _SURFACE_SINE = math.sin(math.radians(5.01)), math.sin(math.radians(
 
 
 def engage(
-    moves: Moves, path: Path, frozen: Bytes, stops: Stops, shop: Shop, notes: Notes, progress: Progress
+    moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: ResolvedSetup, notes: Notes, progress: Progress
 ) -> Engagement:
-    return _Milling(moves, path, frozen, stops, shop, notes, progress).run()
+    return _Milling(moves, path, frozen, stops, setup, notes, progress).run()
 
 
 class _Milling:
     def __init__(
-        self, moves: Moves, path: Path, frozen: Bytes, stops: Stops, shop: Shop, notes: Notes, progress: Progress
+        self,
+        moves: Moves,
+        path: Path,
+        frozen: Bytes,
+        stops: Stops,
+        setup: ResolvedSetup,
+        notes: Notes,
+        progress: Progress,
     ) -> None:
         self.moves, self.path, self.frozen, self.stops = moves, path, frozen, stops
-        self.shop, self.notes, self.progress = shop, notes, progress
+        self.setup, self.notes, self.progress = setup, notes, progress
         self.result = result = Engagement.empty(moves, path.lateral, 0)
         self.placed = (moves.unknown & Z_BIT == 0) & (moves.kind <= ARC) & (moves.length_mm > 0)
         self.placed &= ~among(frozen, UNPLACED)
-        self.shaped = among(moves.tool, [number for number in shop.cutting if shop.tool(number).shape])
+        self.shaped = among(moves.tool, [number for number in setup.cutting if setup.tool(number).shape])
         self.shaped &= ~stops.swapped
         self.tracked = self.shaped & (frozen == Frozen.NO) & (moves.unknown == 0)
-        self.vouched = among(moves.tool, shop.sure_tools) & ~stops.swapped
-        self.clears = self.tracked & self.vouched
+        self.stated = among(moves.tool, setup.outlined_tools) & ~stops.swapped
+        self.clears = self.tracked & self.stated
         self.tilted = np.maximum.accumulate(moves.at_feed & (frozen == Frozen.ROTARY))
         self.tables = {name: [getattr(result, name).strokes] for name in ("likely", "least", "most")}
         self.tops = np.zeros(len(moves), np.float32)
@@ -62,7 +69,7 @@ class _Milling:
 
     def run(self) -> Engagement:
         moves, result = self.moves, self.result
-        owner = belief.owner(moves, self.path, self.frozen, self.stops, self.shop, self.notes)
+        owner = stock_check.owner(moves, self.path, self.frozen, self.stops, self.setup, self.notes)
         cut = distinct(moves.stock[moves.at_feed & ~among(self.frozen, UNPLACED)])
         simulated = np.flatnonzero(among(moves.stock, cut))
         pieces = groups(moves.stock[simulated])
@@ -77,39 +84,39 @@ class _Milling:
         result = replace(result, likely=tables["likely"], least=tables["least"], most=tables["most"])
         np.copyto(result.cut_share, result.likely["cut_share"], where=result.measured)
         result.known[:], result.enters[:] = result.measured & self.shaped & self.placed, self._enters()
-        result.sure[:] = result.known & self.vouched
-        seen = result.cuts & (takes_a_chip(result.likely) | ~result.believed)
-        result.works[:] = moves.at_feed & np.where(result.sure, seen, result.gap != AIR)
+        result.outlined[:] = result.known & self.stated
+        seen = result.cuts & (takes_a_chip(result.likely) | ~result.in_given_stock)
+        result.works[:] = moves.at_feed & np.where(result.outlined, seen, result.gap != AIR)
         return result
 
     def _indexed_faces(self) -> None:
         """Where such a face lies on the part is not known, so each gets a stock of its own, for the estimate alone."""
-        moves, result, shop = self.moves, self.result, replace(self.shop, stock=None)
+        moves, result, setup = self.moves, self.result, replace(self.setup, stock=None)
         if not self.tilted[-1:].any():
             return
         still = (self.frozen == Frozen.ROTARY) & ~moves.rows["held"] & ~moves.turning & (moves.kind <= ARC)
         indexed = np.flatnonzero(still & (moves.unknown & Z_BIT == 0) & (moves.length_mm > 0))
         faces = [indexed[group] for group in groups(moves.stock[indexed]) if moves.at_feed[indexed[group]].any()]
         for rows in faces[:_MOST_PARTS]:
-            box = bracket(moves, self.path, rows, shop, False, Notes()).likely
+            box = stock_bounds(moves, self.path, rows, setup, False, Notes()).likely
             cuts, share = rows[moves.at_feed[rows]], min(_FULLY_CUT / len(faces), 1.0)
-            if sweep := lay_out(moves, self.path, cuts, self.clears, box, share, shop, self.notes):
-                carved = carve(sweep, moves, self.path, self.clears, Stocks(box, box, box, None), shop, self.progress)
+            if sweep := lay_out(moves, self.path, cuts, self.clears, box, share, setup, self.notes):
+                carved = carve(sweep, moves, self.path, self.clears, Stocks(box, box, box, None), setup, self.progress)
                 self._keep_loads(sweep, likely=carved.loads[0])
                 result.measured[sweep.moves], result.reach_mm[sweep.moves] = True, sweep.spread(carved.reach_mm)
                 self.notes.assumed("the stock of each indexed face is the box around its own cutting moves")
 
     def _enters(self) -> Bools:
         """A shallow ramp is a cut like any other, and so is a round nose that follows a surface down."""
-        shop, moves = self.shop, self.moves
-        round_nose = among(moves.tool, [n for n in shop.cutting if shop.tool(n).shape in ("ball", "bull")])
+        setup, moves = self.setup, self.moves
+        round_nose = among(moves.tool, [n for n in setup.cutting if setup.tool(n).shape in ("ball", "bull")])
         sine = np.where(round_nose, np.float32(_SURFACE_SINE), np.float32(_RAMP_SINE))
         return np.asarray(self.path.descends & (self.path.travel_mm[:, DOWN] > sine * moves.length_mm))
 
     def _piece(self, rows: Ints, owner: int | None, checks_rapids: bool, share: float) -> None:
-        moves, result, shop = self.moves, self.result, self.shop
+        moves, result, setup = self.moves, self.result, self.setup
         copies = self.stops.copies(moves, rows)
-        stocks = bracket(moves, self.path, rows[self.placed[rows]], shop, owner is not None, self.notes)
+        stocks = stock_bounds(moves, self.path, rows[self.placed[rows]], setup, owner is not None, self.notes)
         sweep, carved = self._carve(rows, stocks, share, self.notes)
         if sweep and carved:
             result.measured[sweep.moves], self.tops[sweep.moves] = True, sweep.spread(carved.loads[1]["top_mm"])
@@ -123,28 +130,31 @@ class _Milling:
         blind = rows[moves.at_feed[rows] & ~result.measured[rows]]
         result.cut_share[blind] = (self.path.low_z[blind] < stocks.likely.z1) & self.placed[blind]
         floor = self._prove(rows, stocks)
-        crashed = checks_rapids and shop.stock and shop.stock_placed and self._crashes(rows, floor, sweep, carved)
+        crashed = checks_rapids and setup.stock and setup.stock_placed and self._crashes(rows, floor, sweep, carved)
         if len(copies) == 1 and not (crashed and owner is not None):
             self._guard(rows, stocks, owner is not None, sweep, carved)
             return
         for own in copies:
-            believed = not crashed and self.stops.copy[own[0]] == owner
-            stocks = bracket(moves, self.path, own[self.placed[own]], shop, believed, Notes())
+            in_given_stock = not crashed and self.stops.copy[own[0]] == owner
+            stocks = stock_bounds(moves, self.path, own[self.placed[own]], setup, in_given_stock, Notes())
             stocks = replace(stocks, likely=stocks.most, least=stocks.most)
             self._guard(
-                own, stocks, believed, *self._carve(own, stocks, share * min(_FULLY_CUT / len(copies), 1), Notes())
+                own,
+                stocks,
+                in_given_stock,
+                *self._carve(own, stocks, share * min(_FULLY_CUT / len(copies), 1), Notes()),
             )
 
     def _above(self, rows: Ints, top_mm: float) -> Bools:
-        clear_mm = top_mm + self.shop.job.limits.clearance_mm - ROUNDING_MM
+        clear_mm = top_mm + self.setup.job.limits.clearance_mm - ROUNDING_MM
         return np.asarray((self.path.low_z[rows] >= clear_mm) & self.placed[rows])
 
     def _carve(self, rows: Ints, stocks: Stocks, share: float, notes: Notes) -> tuple[Sweep | None, Carved | None]:
-        moves, shop = self.moves, self.shop
+        moves, setup = self.moves, self.setup
         near = self.placed[rows] & ~self._above(rows, max(stocks.most.z1, stocks.likely.z1))
         inside = rows[near & ((moves.kind[rows] != RAPID) | self.tracked[rows])]
-        sweep = lay_out(moves, self.path, inside, self.clears, stocks.most, share, shop, notes)
-        return sweep, carve(sweep, moves, self.path, self.clears, stocks, shop, self.progress) if sweep else None
+        sweep = lay_out(moves, self.path, inside, self.clears, stocks.most, share, setup, notes)
+        return sweep, carve(sweep, moves, self.path, self.clears, stocks, setup, self.progress) if sweep else None
 
     def _keep_loads(self, sweep: Sweep, **tables: Table) -> None:
         for name, strokes in tables.items():
@@ -153,21 +163,23 @@ class _Milling:
             getattr(self.result, name).stroke[sweep.moves] = index * self.moves.at_feed[sweep.moves]
             self.tables[name].append(strokes)
 
-    def _guard(self, rows: Ints, stocks: Stocks, believed: bool, sweep: Sweep | None, carved: Carved | None) -> None:
+    def _guard(
+        self, rows: Ints, stocks: Stocks, in_given_stock: bool, sweep: Sweep | None, carved: Carved | None
+    ) -> None:
         """Records what one copy's moves may meet. For an unsure tool, only the space above the stock is air."""
         moves, result, surveyed = self.moves, self.result, np.zeros(len(self.moves), np.bool_)
-        result.believed[rows] = believed
+        result.in_given_stock[rows] = in_given_stock
         if stocks.level is not None:
-            result.overhead[rows] = self.placed[rows] & (self.path.low_z[rows] >= stocks.level - ROUNDING_MM)
+            result.above_plane[rows] = self.placed[rows] & (self.path.low_z[rows] >= stocks.level - ROUNDING_MM)
         if sweep and carved:
             cut = sweep.moves
             self._keep_loads(sweep, most=carved.loads[2])
-            result.gap[cut] = np.where(self.vouched[cut], sweep.spread(carved.gaps), CONTACT)
+            result.gap[cut] = np.where(self.stated[cut], sweep.spread(carved.gaps), CONTACT)
             result.room_mm[cut], result.finishes[cut] = sweep.spread(carved.rooms_mm), sweep.spread(carved.finishes)
             surveyed[cut] = True
         above = rows[self._above(rows, stocks.most.z1)]
         result.gap[above] = result.gap[rows[moves.span_mm[rows] == 0]] = AIR
-        result.room_mm[above] = self.path.low_z[above] - stocks.most.z1 - self.shop.job.limits.clearance_mm
+        result.room_mm[above] = self.path.low_z[above] - stocks.most.z1 - self.setup.job.limits.clearance_mm
         blind = rows[moves.at_feed[rows] & ~surveyed[rows]]
         result.finishes[blind] = result.gap[blind] != AIR
 
@@ -180,7 +192,7 @@ class _Milling:
         reached = np.where(at_feed, path.low_z[rows], np.inf)
         unplaced = np.flatnonzero(at_feed & ~self.placed[rows])
         reached[unplaced] = moves.rows["end"][rows[unplaced], 2]
-        unseen = ~(result.measured[rows] & self.vouched[rows]) & ~self._above(rows, stocks.likely.z1)
+        unseen = ~(result.measured[rows] & self.stated[rows]) & ~self._above(rows, stocks.likely.z1)
         unseen &= moves.span_mm[rows] > 0
         floor = np.where(unseen | among(self.frozen[rows], OFF_PATH), reached, np.inf)
         if len(stops := run_starts(self.stops.count[rows])[1:]):
@@ -194,7 +206,7 @@ class _Milling:
 
     def _crashes(self, rows: Ints, floor: Floats, sweep: Sweep | None, carved: Carved | None) -> bool:
         """Reports the rapids that go through the stated stock, up to the first stop."""
-        moves, stock, depths_mm = self.moves, self.shop.stock, dict[int, float]()
+        moves, stock, depths_mm = self.moves, self.setup.stock, dict[int, float]()
         if sweep and carved:
             at = np.flatnonzero((moves.kind[sweep.moves] == RAPID) & (self.stops.count[sweep.moves] == 0))
             rapids, strokes = sweep.moves[at], sweep.spread(np.arange(len(sweep.counts)))[at]
@@ -217,5 +229,5 @@ class _Milling:
             message = f"a rapid goes {depths_mm[row]:.3g} mm deep through the stock, check the program and the stock"
             self.notes.report("warning", "rapid-in-stock", moves.line[row], message)
         if depths_mm:
-            belief.doubt_for_rapid(int(moves.line[min(depths_mm)]), self.shop, self.notes)
+            stock_check.warn_of_rapid(int(moves.line[min(depths_mm)]), self.setup, self.notes)
         return bool(depths_mm)

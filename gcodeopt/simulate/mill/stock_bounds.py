@@ -12,7 +12,7 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Floats, Ints, run_lengths, run_starts, weighted_quantile
 from gcodeopt.base.notes import Notes
 from gcodeopt.nc.moves import RAPID, Moves
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Box
 from gcodeopt.simulate.motion.path import Path
 
@@ -32,38 +32,42 @@ class Stocks:
     """The travel level, if the program shows one."""
 
 
-def bracket(moves: Moves, path: Path, rows: Ints, shop: Shop, believed: bool, notes: Notes) -> Stocks:
+def stock_bounds(
+    moves: Moves, path: Path, rows: Ints, setup: ResolvedSetup, in_given_stock: bool, notes: Notes
+) -> Stocks:
     """The stocks for some moves at a known height. `believed` says that the stated stock is theirs."""
-    clearance = shop.job.limits.clearance_mm
+    clearance = setup.job.limits.clearance_mm
     links = _links(moves, path, rows)
-    level = _travel_level(moves, path, rows, links, shop.from_cam, clearance)
+    level = _clearance_plane(moves, path, rows, links, setup.from_cam, clearance)
     highest = float(path.high_z[rows].max(initial=0.0))
     ceiling = highest if level is None else level
     working = rows[moves.at_feed[rows] & ~(links & (path.low_z[rows] >= ceiling - _SAME_MM))]
-    given = shop.stock if isinstance(shop.stock, Box) else None
+    given = setup.stock if isinstance(setup.stock, Box) else None
     top = _likeliest_top(moves, path, rows[moves.at_feed[rows] & ~links], ceiling)
     cutting = working[path.low_z[working] < top]
     corners = path.extent(cutting)
-    tight = Box(corners[0][0], corners[0][1], -inf, corners[1][0], corners[1][1], top)
-    loose = Box(-inf, -inf, -inf, inf, inf, max(top, highest + 2 * clearance if level is None else level - clearance))
-    if given and believed and shop.job.solid:
+    smallest = Box(corners[0][0], corners[0][1], -inf, corners[1][0], corners[1][1], top)
+    largest = Box(-inf, -inf, -inf, inf, inf, max(top, highest + 2 * clearance if level is None else level - clearance))
+    if given and in_given_stock and setup.job.solid:
         return Stocks(given, given, given, level)
-    if given and believed:
-        margin_mm = shop.job.limits.stock_margin_mm
+    if given and in_given_stock:
+        margin_mm = setup.job.limits.stock_margin_mm
         notes.assumed(f"the blank may be up to {margin_mm:g} mm larger all round, or partly hollow (solid = true)")
-        return Stocks(given, tight.within(given), given.grown(margin_mm), level)
+        return Stocks(given, smallest.within(given), given.grown(margin_mm), level)
     if given:
         notes.assumed("where the stated stock is in doubt, material may be anywhere under the travel level")
-        return Stocks(given, tight.within(given), loose, level)
+        return Stocks(given, smallest.within(given), largest, level)
     if len(cutting):
-        where = f"X {tight.x0:.4g} to {tight.x1:.4g}, Y {tight.y0:.4g} to {tight.y1:.4g}, top Z {top:.4g} mm"
+        where = (
+            f"X {smallest.x0:.4g} to {smallest.x1:.4g}, Y {smallest.y0:.4g} to {smallest.y1:.4g}, top Z {top:.4g} mm"
+        )
         notes.assumed(f"stock is the box around the cutting moves, {where} (--stock)")
         notes.assumed(
             "only swept space is air, as the program shows no travel level"
             if level is None
             else f"stock may be anywhere under the travel level, Z {level:.4g} mm"
         )
-    return Stocks(tight, tight, loose, level)
+    return Stocks(smallest, smallest, largest, level)
 
 
 def _links(moves: Moves, path: Path, rows: Ints) -> Bools:
@@ -90,7 +94,9 @@ def _links(moves: Moves, path: Path, rows: Ints) -> Bools:
     return np.repeat(found, sizes)
 
 
-def _travel_level(moves: Moves, path: Path, rows: Ints, links: Bools, from_cam: bool, clearance: float) -> float | None:
+def _clearance_plane(
+    moves: Moves, path: Path, rows: Ints, links: Bools, from_cam: bool, clearance: float
+) -> float | None:
     """The height of the highest crossing; None unless the whole program agrees that nothing is cut there.
 
        ______________   a rapid across, or a CAM system's link: the travel level

@@ -7,7 +7,7 @@ published figures are of another specimen of the machine, and estimates of no ma
 import numpy as np
 
 from gcodeopt.base.notes import Notes
-from gcodeopt.energy.pricing import Priced
+from gcodeopt.energy.consumption import Consumption
 from gcodeopt.shop.tomlfile import Provenance
 from gcodeopt.simulate.simulation import Simulation
 
@@ -30,28 +30,28 @@ def _weakest(marks: list[Provenance]) -> Provenance:
     return max(marks, key=_SHARES.__getitem__, default="estimated")
 
 
-def _parts(sim: Simulation, priced: Priced) -> list[tuple[Provenance, float]]:
-    shop = sim.shop
+def _parts(sim: Simulation, consumed: Consumption) -> list[tuple[Provenance, float]]:
+    setup = sim.setup
     parts = [
-        (_weakest([shop.machine.provenance(key) for key in keys]), abs(priced.totals_j[name]))
+        (_weakest([setup.machine.provenance(key) for key in keys]), abs(consumed.totals_j[name]))
         for name, keys in _FIGURES.items()
     ]
-    share = priced.totals_j["material_removal"] / (priced.removal_j.sum() or 1.0)
+    share = consumed.totals_j["material_removal"] / (consumed.removal_j.sum() or 1.0)
     for rows in sim.cuts_by_tool:
-        fitted = shop.cutting[int(sim.moves.tool[rows[0]])].fitted
+        fitted = setup.cutting[int(sim.moves.tool[rows[0]])].fitted
         law = fitted.variable_power_w or fitted.power_w
-        mark = law.source if law else shop.material.force_source if shop.material_known else "estimated"
-        parts.append((mark, float(share * priced.removal_j[rows].sum())))
+        mark = law.source if law else setup.material.force_source if setup.material_known else "estimated"
+        parts.append((mark, float(share * consumed.removal_j[rows].sum())))
     return parts
 
 
 def judge(
-    sim: Simulation, priced: Priced, certain_s: float, notes: Notes
+    sim: Simulation, consumed: Consumption, certain_s: float, notes: Notes
 ) -> tuple[Provenance, tuple[float, float], tuple[float, float]]:
     """The basis of the energy, and the ranges of time and energy. `certain_s` is the time that no machine can beat."""
-    machine, parts = sim.shop.machine, _parts(sim, priced)
-    time_s, energy_j, sources = float(priced.time_s.sum()), float(priced.energy_j.sum()), machine.sources
-    outside = _report_ranges(sim, priced, notes)
+    machine, parts = sim.setup.machine, _parts(sim, consumed)
+    time_s, energy_j, sources = float(consumed.time_s.sum()), float(consumed.energy_j.sum()), machine.sources
+    outside = _report_ranges(sim, consumed, notes)
     overhead_s = max(time_s - certain_s, 0.0)
     if sources.time_error_pct is not None and "feed_mm_min" not in outside:
         early_s = late_s = time_s * max(sources.time_error_pct / 100, _LEAST_SHARE)
@@ -73,13 +73,13 @@ def judge(
     )
 
 
-def _report_ranges(sim: Simulation, priced: Priced, notes: Notes) -> set[str]:
+def _report_ranges(sim: Simulation, consumed: Consumption, notes: Notes) -> set[str]:
     outside = set()
-    for key, spans in sim.shop.machine.sources.ranges.items():
-        values = priced.rpm if key == "spindle_rpm" else priced.feed_mm_min
+    for key, spans in sim.setup.machine.sources.ranges.items():
+        values = consumed.rpm if key == "spindle_rpm" else consumed.feed_mm_min
         inside = np.any([(values >= low) & (values <= 1.001 * high) for low, high in spans], axis=0)
         beyond = sim.moves.at_feed & (values > 0) & ~inside
-        if priced.time_s[beyond].sum() > 0.01 * priced.time_s.sum():
+        if consumed.time_s[beyond].sum() > 0.01 * consumed.time_s.sum():
             outside.add(str(key))
             measured = ", ".join(f"{low:g} to {high:g}" for low, high in spans)
             message = f"{key} {values[beyond][0]:g} is outside the measured {measured}, so the estimate is less sure"

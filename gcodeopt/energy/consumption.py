@@ -24,7 +24,7 @@ _HUGE = 1e30
 
 
 @dataclass(frozen=True)
-class Priced:
+class Consumption:
     """Columns with a row for each move."""
 
     rpm: Floats
@@ -67,16 +67,16 @@ def cutting_w(machine: Machine, cutting: Cutting, cut: Cut, running_w: Floats) -
     return power_w, loss_w
 
 
-def price(sim: Simulation, rpm: Floats, feed_mm_min: Floats, by_component: bool = False) -> Priced:
-    moves, shop, machine = sim.moves, sim.shop, sim.shop.machine
-    commanded = feed_mm_min if shop.feed_override == 1 else feed_mm_min * shop.feed_override
-    timing = time_rows(moves, sim.path, machine, sim.turning_rpm(rpm), commanded, shop.rapid_override)
+def consumption_at(sim: Simulation, rpm: Floats, feed_mm_min: Floats, by_component: bool = False) -> Consumption:
+    moves, setup, machine = sim.moves, sim.setup, sim.setup.machine
+    commanded = feed_mm_min if setup.feed_override == 1 else feed_mm_min * setup.feed_override
+    timing = time_rows(moves, sim.path, machine, sim.turning_rpm(rpm), commanded, setup.rapid_override)
     energy_j, removal_j, wear = np.empty((3, len(moves)))
     peak_w, life_min = np.empty((2, len(moves)), np.float32)
     coolant = moves.modal("coolant", np.bool_)
 
     def work(part: slice) -> tuple[dict[str, float], Floats, dict[str, Floats]]:
-        components, braking, peak_w[part], life_min[part], wear[part] = _price_part(
+        components, braking, peak_w[part], life_min[part], wear[part] = _of_chunk(
             sim, timing, rpm[part], coolant[part], part
         )
         energy_j[part], removal_j[part] = (
@@ -87,7 +87,7 @@ def price(sim: Simulation, rpm: Floats, feed_mm_min: Floats, by_component: bool 
 
     totals, brakings, parts = zip(*in_threads(work, chunks(len(moves)) or [slice(0, 0)]), strict=True)
     braking_s, braking_j = np.sum(brakings, axis=0).tolist()
-    return Priced(
+    return Consumption(
         rpm,
         feed_mm_min,
         timing.time_s,
@@ -102,11 +102,11 @@ def price(sim: Simulation, rpm: Floats, feed_mm_min: Floats, by_component: bool 
     )
 
 
-def _price_part(
+def _of_chunk(
     sim: Simulation, timing: Timing, rpm: Floats, coolant: Bools, part: slice
 ) -> tuple[dict[str, Floats], Floats, Floats, Floats, Floats]:
     """The components; the seconds and joules of braking; and each move's peak power, tool life and wear."""
-    moves, shop, machine = sim.moves, sim.shop, sim.shop.machine
+    moves, setup, machine = sim.moves, sim.setup, sim.setup.machine
     kind, tool, likely, turning = moves.kind[part], moves.tool[part], sim.engagement.likely[part], sim.turning_rpm(rpm)
     time_s, moving_s = timing.time_s[part], timing.moving_s[part]
     axes_j = axes_w(machine, sim.path.travel_mm[part], moving_s) * moving_s
@@ -129,12 +129,12 @@ def _price_part(
         rows = cuts[group]
         number, loads, seconds = int(tool[rows[0]]), likely.take(rows), time_s[rows]
         cut = sim.cut(number, loads, rpm[rows], ratio(60 * moves.length_mm[part][rows], seconds))
-        power_w, loss_w = cutting_w(machine, shop.cutting[number], cut, ratio((idle_j + axes_j)[rows], seconds))
+        power_w, loss_w = cutting_w(machine, setup.cutting[number], cut, ratio((idle_j + axes_j)[rows], seconds))
         heavy_s = np.where(seconds > 0, loads["volume_mm3"] / cut.removal_mm3_s, 0.0)
         removal_j[rows], loss_j[rows], cut_w[rows] = power_w * heavy_s, loss_w * heavy_s, power_w + loss_w
-        life_min[rows] = lasts_min = shop.cutting[number].tool_life_min(cut)
+        life_min[rows] = lasts_min = setup.cutting[number].tool_life_min(cut)
         wear[rows] = heavy_s / 60 / lasts_min
-    if every_min := shop.job.rates.replace_after_min:
+    if every_min := setup.job.rates.replace_after_min:
         wear = time_s * moves.at_feed[part] / 60 / every_min
 
     components = {
@@ -153,12 +153,12 @@ def _price_part(
     return components, braking, np.minimum(peak_w, _HUGE), np.where(life_min < _HUGE, life_min, np.inf), wear
 
 
-def price_as_written(sim: Simulation, by_component: bool = False) -> Priced:
-    return price(sim, sim.moves.rpm, sim.moves.feed_mm_min, by_component)
+def consumption_as_written(sim: Simulation, by_component: bool = False) -> Consumption:
+    return consumption_at(sim, sim.moves.rpm, sim.moves.feed_mm_min, by_component)
 
 
-def usage_of(sim: Simulation, priced: Priced, rows: Ints | slice = slice(None)) -> Usage:
-    coolant_s = priced.time_s * sim.moves.modal("coolant", np.bool_)
+def usage_of(sim: Simulation, consumed: Consumption, rows: Ints | slice = slice(None)) -> Usage:
+    coolant_s = consumed.time_s * sim.moves.modal("coolant", np.bool_)
     return Usage(
-        *(np.asarray(column[rows].sum()) for column in (priced.time_s, priced.energy_j, priced.wear, coolant_s))
+        *(np.asarray(column[rows].sum()) for column in (consumed.time_s, consumed.energy_j, consumed.wear, coolant_s))
     )

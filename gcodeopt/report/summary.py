@@ -5,9 +5,9 @@ import numpy as np
 from gcodeopt.base.arrays import Floats, Ints, chunks, in_threads, meanwhile, ratio, sums
 from gcodeopt.base.notes import Notes
 from gcodeopt.base.results import Amount, Estimate, Pass, PerPart, Segment
-from gcodeopt.energy import doubt
+from gcodeopt.energy import uncertainty
 from gcodeopt.energy.conditions import median, used_tools
-from gcodeopt.energy.pricing import Priced, usage_of
+from gcodeopt.energy.consumption import Consumption, usage_of
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.part import per_part
 from gcodeopt.nc.moves import DWELL, RAPID, SPINDLE, STOP, TOOL_CHANGE
@@ -20,24 +20,26 @@ _MOST_PASS_DETAILS = 1000
 _THINNEST_MM, _UNDER_MM = 0.01, 1.0
 
 
-def summarise(sim: Simulation, priced: Priced, notes: Notes | None = None) -> Estimate:
+def summarise(sim: Simulation, consumed: Consumption, notes: Notes | None = None) -> Estimate:
     """`notes` are the simulation's, with what a rewriting added."""
-    moves, shop = sim.moves, sim.shop
+    moves, setup = sim.moves, sim.setup
     notes = (notes or sim.notes).copy()
-    ra_um = _roughness(sim, priced, notes)
-    segments = meanwhile(lambda: [_segment(sim, priced, span, ra_um) for span in sim.spans])
-    time_s, energy_j = float(priced.time_s.sum()), float(priced.energy_j.sum())
+    ra_um = _roughness(sim, consumed, notes)
+    segments = meanwhile(lambda: [_segment(sim, consumed, span, ra_um) for span in sim.spans])
+    time_s, energy_j = float(consumed.time_s.sum()), float(consumed.energy_j.sum())
     removed_mm3 = float(sim.engagement.likely["volume_mm3"].sum())
-    of_part = _per_part(sim, priced, removed_mm3, notes)
+    of_part = _per_part(sim, consumed, removed_mm3, notes)
     nominal_s, dwell_s = (
-        float(ratio(60 * moves.span_mm, priced.feed_mm_min).sum()),
-        float(priced.time_s[moves.kind == DWELL].sum()),
+        float(ratio(60 * moves.span_mm, consumed.feed_mm_min).sum()),
+        float(consumed.time_s[moves.kind == DWELL].sum()),
     )
-    basis, time_range_s, energy_range_j = doubt.judge(sim, priced, nominal_s / shop.feed_override + dwell_s, notes)
+    basis, time_range_s, energy_range_j = uncertainty.judge(
+        sim, consumed, nominal_s / setup.feed_override + dwell_s, notes
+    )
     return Estimate(
         program=sim.program.name,
         dialect=sim.program.dialect.name,
-        machine=shop.machine.name,
+        machine=setup.machine.name,
         complete=sim.program.complete,
         time_s=time_s,
         energy_j=energy_j,
@@ -45,8 +47,8 @@ def summarise(sim: Simulation, priced: Priced, notes: Notes | None = None) -> Es
         energy_range_j=energy_range_j,
         energy_basis=basis,
         cutting_energy_known=bool((sim.engagement.measured | (sim.engagement.gap == AIR))[moves.at_feed].all()),
-        states=_states(sim, priced),
-        components_j=priced.totals_j,
+        states=_states(sim, consumed),
+        components_j=consumed.totals_j,
         per_part=of_part,
         feed_length_mm=float(moves.length_mm[moves.at_feed].sum()),
         feed_nominal_s=nominal_s,
@@ -56,39 +58,39 @@ def summarise(sim: Simulation, priced: Priced, notes: Notes | None = None) -> Es
         segments=segments.result(),
         assumptions=notes.assumptions,
         diagnostics=notes.diagnostics,
-        tools=used_tools(sim, priced),
+        tools=used_tools(sim, consumed),
         stock=_stock_text(sim),
         units="mm"
         if moves.contexts[moves.context[moves.at_feed.argmax()] if len(moves) else 0].unit_mm == 1
         else "inch",
-        currency=shop.job.rates.shown_currency,
-        quantity=shop.job.quantity,
-        quantity_per_year=shop.job.quantity_per_year,
+        currency=setup.job.rates.shown_currency,
+        quantity=setup.job.quantity,
+        quantity_per_year=setup.job.quantity_per_year,
     )
 
 
 def _stock_text(sim: Simulation) -> str | None:
     """An inferred box has no bottom, so it gets one under the deepest cut. Around a lone line it has no width."""
-    stock = sim.shop.stock or next(
+    stock = sim.setup.stock or next(
         (own for own in sim.engagement.stocks if isinstance(own, Bar) or own.x0 <= own.x1), None
     )
-    if isinstance(stock, Box) and stock != sim.shop.stock:
+    if isinstance(stock, Box) and stock != sim.setup.stock:
         deepest_mm = min(float(sim.path.low_z[sim.moves.at_feed].min()), stock.z1)
         x1, y1 = (max(high, low + _THINNEST_MM) for low, high in ((stock.x0, stock.x1), (stock.y0, stock.y1)))
         stock = Box(stock.x0, stock.y0, deepest_mm - _UNDER_MM, x1, y1, stock.z1)
     return str(stock) if stock else None
 
 
-def _states(sim: Simulation, priced: Priced) -> dict[str, Amount]:
+def _states(sim: Simulation, consumed: Consumption) -> dict[str, Amount]:
     moves, share = sim.moves, sim.engagement.cut_share
     rows = np.flatnonzero(~moves.at_feed)
     by_kind = np.stack(
-        [sums(moves.kind[rows], own[rows], STOP + 1) for own in (priced.time_s, priced.energy_j)], axis=1
+        [sums(moves.kind[rows], own[rows], STOP + 1) for own in (consumed.time_s, consumed.energy_j)], axis=1
     )
-    braking = np.array([priced.braking.time_s, priced.braking.energy_j])
-    rest_j = priced.energy_j - priced.removal_j
+    braking = np.array([consumed.braking.time_s, consumed.braking.energy_j])
+    rest_j = consumed.energy_j - consumed.removal_j
     cutting, air = (
-        np.array([(priced.time_s * own).sum(), (rest_j * own).sum()]) for own in (share, moves.at_feed - share)
+        np.array([(consumed.time_s * own).sum(), (rest_j * own).sum()]) for own in (share, moves.at_feed - share)
     )
     figures = {
         "standby": by_kind[DWELL] + by_kind[STOP],
@@ -96,33 +98,33 @@ def _states(sim: Simulation, priced: Priced) -> dict[str, Amount]:
         "spindle_decel": braking,
         "rapid": by_kind[RAPID],
         "air_cut": air,
-        "cutting": cutting + np.array([0.0, priced.removal_j.sum()]),
+        "cutting": cutting + np.array([0.0, consumed.removal_j.sum()]),
         "tool_change": by_kind[TOOL_CHANGE],
     }
     return {state: Amount(time_s=float(own[0]), energy_j=float(own[1])) for state, own in figures.items()}
 
 
-def _roughness(sim: Simulation, priced: Priced, notes: Notes) -> Floats:
+def _roughness(sim: Simulation, consumed: Consumption, notes: Notes) -> Floats:
     """Ra where a move mills a surface that is left, else 0. Also reports the cuts outside a fitted law's range."""
     ra_um = np.zeros(len(sim.moves))
 
     def outside(rows: Ints) -> list[int]:
         number = int(sim.moves.tool[rows[0]])
-        cutting, feed = sim.shop.cutting[number], priced.feed_mm_min[rows] * sim.shop.feed_override
-        cut = sim.cut(number, sim.engagement.likely[rows], priced.rpm[rows], feed)
+        cutting, feed = sim.setup.cutting[number], consumed.feed_mm_min[rows] * sim.setup.feed_override
+        cut = sim.cut(number, sim.engagement.likely[rows], consumed.rpm[rows], feed)
         ra_um[rows] = cutting.ra_um(cut) * sim.engagement.finishes[rows]
         return [rows[~holds][0] for holds in cutting.fitted_holds(cut) if not holds.all()]
 
     for rows in sim.cuts_by_tool:
         number = int(sim.moves.tool[rows[0]])
-        rows = rows[sim.engagement.sideways[rows] | isinstance(sim.shop.cutting[number], Drilling)]
+        rows = rows[sim.engagement.sideways[rows] | isinstance(sim.setup.cutting[number], Drilling)]
         if found := [row for own in in_threads(outside, [rows[part] for part in chunks(len(rows))]) for row in own]:
             message = f"T{number} cuts outside the range of its fitted laws; the general laws are used there"
             notes.report("warning", "outside-range", sim.moves.line[min(found)], message)
     return ra_um
 
 
-def _segment(sim: Simulation, priced: Priced, span: Span, ra_um: Floats) -> Segment:
+def _segment(sim: Simulation, consumed: Consumption, span: Span, ra_um: Floats) -> Segment:
     rows, lines = span.rows, sim.moves.line
     likely, length_mm = sim.engagement.likely, sim.moves.length_mm[rows]
     volume_mm3 = likely.column("volume_mm3", rows)
@@ -134,10 +136,10 @@ def _segment(sim: Simulation, priced: Priced, span: Span, ra_um: Floats) -> Segm
         for cuts in span.passes[:_MOST_PASS_DETAILS]:
             own, along = likely[cuts], sim.moves.length_mm[cuts]
             depth, width, feed = (
-                median(v, along) for v in (own["depth_mm"], own["width_mm"], priced.feed_mm_min[cuts])
+                median(v, along) for v in (own["depth_mm"], own["width_mm"], consumed.feed_mm_min[cuts])
             )
             details.append(Pass(first_line=int(lines[cuts[0]]) + 1, depth_mm=depth, width_mm=width, feed_mm_min=feed))
-    life_min = float(priced.life_min[rows].min())
+    life_min = float(consumed.life_min[rows].min())
     return Segment(
         kind=span.kind,
         name=span.name,
@@ -145,23 +147,23 @@ def _segment(sim: Simulation, priced: Priced, span: Span, ra_um: Floats) -> Segm
         first_line=int(lines[rows].min()) + 1,
         last_line=int(lines[rows].max()) + 1,
         passes=len(span.passes),
-        time_s=float(priced.time_s[rows].sum()),
-        energy_j=float(priced.energy_j[rows].sum()),
+        time_s=float(consumed.time_s[rows].sum()),
+        energy_j=float(consumed.energy_j[rows].sum()),
         removed_mm3=float(volume_mm3.sum()),
-        spindle_rpm=median(priced.rpm[rows], weights),
-        feed_mm_min=median(priced.feed_mm_min[rows], weights),
+        spindle_rpm=median(consumed.rpm[rows], weights),
+        feed_mm_min=median(consumed.feed_mm_min[rows], weights),
         depth_mm=median(likely.column("depth_mm", rows), volume_mm3),
         width_mm=median(likely.column("width_mm", rows), volume_mm3),
-        peak_power_w=float(priced.peak_w[rows][(weights > 0) | (not weights.any())].max()),
+        peak_power_w=float(consumed.peak_w[rows][(weights > 0) | (not weights.any())].max()),
         ra_um=float(ra_um[rows].max()) or None,
         tool_life_min=life_min if np.isfinite(life_min) else None,
         pass_details=details,
     )
 
 
-def _per_part(sim: Simulation, priced: Priced, removed_mm3: float, notes: Notes) -> PerPart:
-    rates = sim.shop.job.rates
+def _per_part(sim: Simulation, consumed: Consumption, removed_mm3: float, notes: Notes) -> PerPart:
+    rates = sim.setup.job.rates
     rates.note_defaults(notes)
-    figures = per_part(usage_of(sim, priced), rates, sim.shop.machine.power.standby_w, rates.setup_s)
+    figures = per_part(usage_of(sim, consumed), rates, sim.setup.machine.power.standby_w, rates.setup_s)
     specific = float(figures.energy_j) / removed_mm3 if removed_mm3 > 0 else None
     return PerPart(**{name: float(value) for name, value in figures._asdict().items()}, specific_energy_j_mm3=specific)

@@ -9,7 +9,7 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, among, groups, ratio
 from gcodeopt.base.notes import Notes
 from gcodeopt.nc.moves import UNPLACED, Frozen, Moves
-from gcodeopt.settle.preparation import Shop
+from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Bar, Box
 from gcodeopt.simulate.motion.path import STILL_MM, Path
 from gcodeopt.simulate.stops import Stops
@@ -23,53 +23,53 @@ _THROUGH_MM = 3.0
 _NO_CUTS = (*UNPLACED, Frozen.PROBING, Frozen.SPINDLE_STOPPED)
 
 
-def owner(moves: Moves, path: Path, frozen: Bytes, stops: Stops, shop: Shop, notes: Notes) -> int | None:
+def owner(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: ResolvedSetup, notes: Notes) -> int | None:
     """The copy that the stated stock belongs to; None if there is no such stock, or the path contradicts it."""
     placed = moves.at_feed & (stops.count == 0) & (moves.unknown == 0) & (moves.length_mm > 0)
     rows = np.flatnonzero(placed & ~among(frozen, _NO_CUTS))
-    if shop.stock is None or not shop.stock_placed or not len(rows):
+    if setup.stock is None or not setup.stock_placed or not len(rows):
         return None
-    reaches = _Reach(moves, path, rows, shop)
-    inside = reaches.into(shop.stock)
+    reaches = _Reach(moves, path, rows, setup)
+    inside = reaches.into(setup.stock)
     first = int(stops.copy[rows[inside.argmax()]])
     suspects = [(group, f"T{moves.tool[rows[group[0]]]}") for group in groups(moves.tool[rows])]
     suspects += [(group, "this work offset or shifted copy") for group in groups(stops.copy[rows])]
     missing = [(group, f"{who} cuts nothing of it") for group, who in suspects if not inside[group].any()]
-    length_mm = moves.length_mm[rows] * reaches.share_within(2, -np.inf, shop.stock.z1 - STILL_MM)
-    met_mm = np.minimum(moves.length_mm[rows] * reaches.share_met(shop.job.limits.stock_margin_mm), length_mm)
+    length_mm = moves.length_mm[rows] * reaches.share_within(2, -np.inf, setup.stock.z1 - STILL_MM)
+    met_mm = np.minimum(moves.length_mm[rows] * reaches.share_met(setup.job.limits.stock_margin_mm), length_mm)
     if not missing and met_mm.sum() < _LEAST_SHARE * length_mm.sum():
         missing = [(np.flatnonzero(met_mm < length_mm), "most of the path lies outside it")]
     if not missing:
         return first
     group, fault = missing[0]
     another = inside.any() and (stops.copy[rows[group]] != first).all()
-    _doubt(int(moves.line[rows[group[0]]]), fault, reaches.likely_cause(group, bool(another)), shop, notes)
+    _warn(int(moves.line[rows[group[0]]]), fault, reaches.likely_cause(group, bool(another)), setup, notes)
     return None
 
 
-def doubt_for_rapid(line: int, shop: Shop, notes: Notes) -> None:
-    _doubt(
-        line, "a rapid goes through it", "does the program have another Z0, or is the blank partly cut?", shop, notes
+def warn_of_rapid(line: int, setup: ResolvedSetup, notes: Notes) -> None:
+    _warn(
+        line, "a rapid goes through it", "does the program have another Z0, or is the blank partly cut?", setup, notes
     )
 
 
-def _doubt(line: int, fault: str, cause: str, shop: Shop, notes: Notes) -> None:
-    message = f"the stock {shop.stock} serves only the estimate, as {fault}; {cause}"
+def _warn(line: int, fault: str, cause: str, setup: ResolvedSetup, notes: Notes) -> None:
+    message = f"the stock {setup.stock} serves only the estimate, as {fault}; {cause}"
     notes.report("warning", "stock-contradicted", line, message)
 
 
 class _Reach:
     """The box around each of some feed moves, widened by its tool."""
 
-    def __init__(self, moves: Moves, path: Path, rows: Ints, shop: Shop) -> None:
-        assert shop.stock
-        self.stock = shop.stock
+    def __init__(self, moves: Moves, path: Path, rows: Ints, setup: ResolvedSetup) -> None:
+        assert setup.stock
+        self.stock = setup.stock
         self.low, self.high = ([column[rows] for column in side] for side in (path.low, path.high))
-        numbers = sorted(shop.cutting)
+        numbers = sorted(setup.cutting)
         if isinstance(self.stock, Box):
-            radii_mm = [shop.tool(number).radius_mm or _UNKNOWN_RADIUS_MM for number in numbers]
+            radii_mm = [setup.tool(number).radius_mm or _UNKNOWN_RADIUS_MM for number in numbers]
         else:
-            radii_mm = [shop.tool(number).corner_radius_mm or _NOSE_MM for number in numbers]
+            radii_mm = [setup.tool(number).corner_radius_mm or _NOSE_MM for number in numbers]
         self.radius_mm: Floats = np.array(radii_mm)[np.searchsorted(numbers, moves.tool[rows])]
 
     def into(self, stock: Box | Bar, scale: float = 1.0, any_height: bool = False) -> Bools:

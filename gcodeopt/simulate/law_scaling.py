@@ -18,11 +18,11 @@ _MOST_SAMPLES = 20_000
 _SUSTAINED_SHARE = 0.95
 
 
-def anchored(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
-    cutting, guessed = dict(sim.shop.cutting), {"hss": list[str](), "carbide": list[str]()}
+def scaled_laws(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
+    cutting, guessed = dict(sim.setup.cutting), {"hss": list[str](), "carbide": list[str]()}
     for number, rows in _cuts(sim).items():
-        cutting[number] = own = _anchor(sim, number, rows[:: len(rows) // _MOST_SAMPLES + 1])
-        if own.tool.material and not sim.shop.tool(number).material:
+        cutting[number] = own = _scaled(sim, number, rows[:: len(rows) // _MOST_SAMPLES + 1])
+        if own.tool.material and not sim.setup.tool(number).material:
             guessed[own.tool.material].append(f"T{number}")
         for value, what in (
             (own.tool.measured_life_min, "lasts {:g} min"),
@@ -31,7 +31,7 @@ def anchored(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
             if value:
                 notes.given(f"T{number} {what.format(value)} in the program as it is")
     if names := guessed["hss"]:
-        flag = " (--tool all:material=carbide)" * sim.shop.material_known
+        flag = " (--tool all:material=carbide)" * sim.setup.material_known
         notes.assumed(f"high-speed steel for {', '.join(names)}{flag}")
     if names := guessed["carbide"]:
         notes.assumed(f"carbide for {', '.join(names)}, which the program runs too fast for high-speed steel")
@@ -41,16 +41,16 @@ def anchored(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
 def _cuts(sim: Simulation) -> dict[int, Ints]:
     """By tool: its cuts in the likeliest stock, or with none of those, every move that may cut."""
     found = {int(sim.moves.tool[rows[0]]): rows for rows in sim.cuts_by_tool}
-    for number in sim.shop.cutting.keys() - found.keys():
-        if sim.shop.tool(number).diameter_mm or sim.shop.tool(number).shape == "insert":
+    for number in sim.setup.cutting.keys() - found.keys():
+        if sim.setup.tool(number).diameter_mm or sim.setup.tool(number).shape == "insert":
             found[number] = np.flatnonzero(sim.moves.at_feed & (sim.moves.tool == number))
     return {number: rows for number, rows in sorted(found.items()) if len(rows)}
 
 
-def _anchor(sim: Simulation, number: int, rows: Ints) -> Cutting:
-    cutting, engagement, moves = sim.shop.cutting[number], sim.engagement, sim.moves
+def _scaled(sim: Simulation, number: int, rows: Ints) -> Cutting:
+    cutting, engagement, moves = sim.setup.cutting[number], sim.engagement, sim.moves
     tool, loads = cutting.tool, engagement.likely[rows]
-    cut = sim.cut(number, loads, moves.rpm[rows], moves.feed_mm_min[rows] * sim.shop.feed_override)
+    cut = sim.cut(number, loads, moves.rpm[rows], moves.feed_mm_min[rows] * sim.setup.feed_override)
     seconds = loads["volume_mm3"] / cut.removal_mm3_s
     if not tool.material:
         steel = replace(cutting, tool=tool.model_copy(update={"material": "hss"}))
@@ -64,7 +64,7 @@ def _anchor(sim: Simulation, number: int, rows: Ints) -> Cutting:
         cutting = replace(cutting, life_scale=tool.measured_life_min * float(np.average(wear_per_min, weights=seconds)))
     elif not cutting.fitted.tool_life_min:
         hardest = weighted_quantile(wear_per_min, seconds, _SUSTAINED_SHARE)
-        cutting = replace(cutting, life_scale=max(sim.shop.job.limits.least_life_min * hardest, 1.0))
+        cutting = replace(cutting, life_scale=max(sim.setup.job.limits.least_life_min * hardest, 1.0))
     marks = engagement.finishes[rows] & (engagement.sideways[rows] | isinstance(cutting, Drilling))
     if tool.measured_ra_um and marks.any():
         cutting = replace(cutting, ra_scale=tool.measured_ra_um / float(cutting.ra_um(cut)[marks].max()))

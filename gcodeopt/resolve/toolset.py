@@ -14,7 +14,7 @@ from gcodeopt.shop.headers.libraries import ANY_TOOL
 from gcodeopt.shop.tool import ASSUMED_FLUTES, LARGEST_SOLID_MM, NEVER_CHANGED, Shape, Tool, flag_for
 
 
-def settle_tools(
+def resolve_tools(
     program: Program,
     stated: dict[int, Tool],
     every: Tool,
@@ -29,7 +29,7 @@ def settle_tools(
     working = distinct(moves.tool[moves.at_feed])
     for number, name in program.tool_names.items():
         notes.read(f"T{number} stands for the tool named {name}")
-    tools, sure, sources = {context.tool: Tool() for context in moves.contexts}, set(), {}
+    tools, outlined, sources = {context.tool: Tool() for context in moves.contexts}, set(), {}
     if every != Tool():
         notes.given("for every tool, " + ", ".join(f"{key} {value}" for key, value in every if value is not None))
     for number in working:
@@ -54,10 +54,10 @@ def settle_tools(
         ):
             message = f"T{number} is given as a {given}, which is used, and is a {posted} in the {origin}"
             notes.report("warning", "tools-disagree", line, message)
-        tool, vouched = given.over(tool), given.over(posted)
+        tool, trusted = given.over(tool), given.over(posted)
         if given.shape or given.diameter_mm or not (tool.shape or tool.diameter_mm):
             origin = "given"
-        tool, vouched = tool.filled_from(every), vouched.filled_from(every)
+        tool, trusted = tool.filled_from(every), trusted.filled_from(every)
         if tool.shape or tool.diameter_mm:
             sources[number] = origin
         if not lathe and tool.diameter_mm and not tool.shape and origin != "given":
@@ -68,8 +68,8 @@ def settle_tools(
             tool = tool.model_copy(update={"shape": "insert"})
             origin = sources[number] = "way it turns"
         tools[number] = tool = tool.model_copy(update={"shape": "form"}) if tool.tapered else tool
-        if _is_sure(tool, vouched, lathe):
-            sure.add(number)
+        if _is_outlined(tool, trusted, lathe):
+            outlined.add(number)
         if number in stated:
             notes.given(f"T{number} is a {tool}")
         if number in sources and origin != "given" and (given == Tool() or origin == "way it turns"):
@@ -79,12 +79,12 @@ def settle_tools(
             _note_gaps(number, tool, notes)
         elif not tool.shape:
             notes.assumed(f"T{number} is of unknown shape, so its cuts keep their feed (--tool {number}:insert,r=MM)")
-        if number not in sure and tool.shape and tool.shape not in NEVER_CHANGED and (lathe or tool.diameter_mm):
+        if number not in outlined and tool.shape and tool.shape not in NEVER_CHANGED and (lathe or tool.diameter_mm):
             notes.assumed(f"T{number} may differ from that, so it clears no space (--tool {number}:{flag_for(tool)})")
     for number in sorted(stated.keys() - set(working)):
         used = ", ".join(f"T{n}" for n in working) or "no tool"
         notes.report("warning", "unused-tool", None, f"T{number} is described, but the program cuts with {used}")
-    return tools, frozenset(sure), sources
+    return tools, frozenset(outlined), sources
 
 
 def _shape_from_path(moves: Moves, number: int, diameter_mm: float) -> Shape | None:
@@ -107,11 +107,11 @@ def _turns(moves: Moves, number: int) -> bool:
     return bool(moves.modal("surface_mm", float)[own].any() or np.isin(cycles, (*ROUGHING, TURN, FACE)).any())
 
 
-def _is_sure(tool: Tool, vouched: Tool, lathe: bool) -> bool:
+def _is_outlined(tool: Tool, trusted: Tool, lathe: bool) -> bool:
     """`vouched` is what the user, a library and a CAM system say of the tool, with no typed comment."""
-    if tool.shape != vouched.shape:
+    if tool.shape != trusted.shape:
         return False
-    return (lathe and tool.shape in ("insert", "bore")) or (vouched.outlined and tool.radius_mm == vouched.radius_mm)
+    return (lathe and tool.shape in ("insert", "bore")) or (trusted.outlined and tool.radius_mm == trusted.radius_mm)
 
 
 def _listed(number: int, working: list[int], headers: list[Header], lathe: bool) -> tuple[Tool, str, int]:
