@@ -1,7 +1,7 @@
 """The plugin hooks, and the discovery of plugins. Hooks are called once a program, never once a move."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -23,6 +23,7 @@ from gcodeopt.shop.tool import Tool
 GROUP = "gcodeopt"
 hookspec = pluggy.HookspecMarker(GROUP)
 hookimpl = pluggy.HookimplMarker(GROUP)
+PluginRule = Callable[[Any], Iterable[Any]]
 
 
 class Specification:
@@ -46,6 +47,11 @@ class Specification:
     @hookspec
     def gcodeopt_header_readers(self) -> Iterable[HeaderReader]:
         """Functions from a program's comments and its unit in mm to a `Header`, or to None."""
+        raise NotImplementedError
+
+    @hookspec
+    def gcodeopt_rules(self) -> Iterable[PluginRule]:
+        """Functions from a `MoveTable` to `Bound` objects. Each can only lower a limit."""
         raise NotImplementedError
 
     @hookspec(firstresult=True)
@@ -132,6 +138,13 @@ class Registry:
         """The most trusted first: those of plugins, then the built-in ones in their order."""
         offered = self._offered("gcodeopt_header_readers")
         return [reader for _, reader in sorted(offered, key=lambda offer: offer[0] == "gcodeopt")]
+
+    def rules(self) -> list[PluginRule]:
+        """A hook that fails raises, since to skip a plugin's rules would allow what they forbid."""
+        try:
+            return [rule for offer in self._manager.hook.gcodeopt_rules() for rule in offer]
+        except Exception as error:
+            raise InputError(f"a plugin's gcodeopt_rules failed ({error!r}), mend or remove it") from error
 
     def cutting_model(self, machine: Machine, tool: Tool, material: Material) -> CuttingModel | None:
         try:

@@ -16,7 +16,11 @@ def _of(name, thing):
         for at, (own, parameter) in enumerate(inspect.signature(thing).parameters.items()):
             yield f"{name}({own})" if parameter.kind == parameter.KEYWORD_ONLY else f"{name}({at}:{own})"
     elif inspect.isclass(thing) and thing.__module__.startswith("gcodeopt"):
-        fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        fields = (
+            [field.name for field in dataclasses.fields(thing) if not field.metadata]
+            if dataclasses.is_dataclass(thing)
+            else []
+        )
         for own in (*fields, *getattr(thing, "model_fields", ())):
             yield f"{name}.{own}"
         for own, member in vars(thing).items():

@@ -4,7 +4,10 @@ import difflib
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypedDict, Unpack
+
+from gcodeopt.base.facts import Fact, Topic
+from gcodeopt.base.phrases import Phrase
 
 Severity = Literal["info", "warning", "error"]
 Progress = Callable[[str, float], None]
@@ -35,26 +38,36 @@ class Diagnostic:
     message: str
 
 
+class About(TypedDict, total=False):
+    """The optional fields of a `Fact`."""
+
+    topic: Topic
+    tool: int | None
+    line: int | None
+    quote: str
+    flag: str | None
+
+
 @dataclass
 class Notes:
-    """The assumptions and diagnostics gathered along one run, each said once."""
+    """The facts and diagnostics gathered along one run, each said once."""
 
-    assumptions: list[str] = field(default_factory=list)
+    _facts: dict[Fact, None] = field(default_factory=dict)
     _found: dict[Diagnostic, None] = field(default_factory=dict)
     _per_code: Counter[str] = field(default_factory=Counter)
 
-    def given(self, fact: str) -> None:
-        self._state(f"Given: {fact}.")
+    def given(self, what: str, **about: Unpack[About]) -> None:
+        self._facts[Fact("given", what, **about)] = None
 
-    def read(self, fact: str) -> None:
-        self._state(f"Read: {fact}.")
+    def read(self, what: str, **about: Unpack[About]) -> None:
+        self._facts[Fact("read", what, **about)] = None
 
-    def assumed(self, fact: str) -> None:
-        self._state(f"Assumed: {fact}.")
+    def assumed(self, what: str, **about: Unpack[About]) -> None:
+        self._facts[Fact("assumed", what, **about)] = None
 
-    def _state(self, sentence: str) -> None:
-        if sentence not in self.assumptions:
-            self.assumptions.append(sentence)
+    @property
+    def facts(self) -> list[Fact]:
+        return list(self._facts)
 
     def report(self, severity: Severity, code: str, index: int | None, message: str) -> None:
         """Add a diagnostic at the line with this index, which counts from 0."""
@@ -62,7 +75,7 @@ class Notes:
         if count > MOST_PER_CODE:
             return
         if count == MOST_PER_CODE:
-            message += "; further lines of this kind are not listed"
+            message = Phrase("{}; further lines of this kind are not listed", message)
         found = Diagnostic(severity, code, None if index is None else int(index) + 1, message)
         if found not in self._found:
             self._found[found] = None
@@ -73,11 +86,10 @@ class Notes:
         return sorted(self._found, key=lambda found: found.line or 0)
 
     def copy(self) -> "Notes":
-        return Notes(list(self.assumptions), dict(self._found), Counter(self._per_code))
+        return Notes(dict(self._facts), dict(self._found), Counter(self._per_code))
 
     def extend(self, other: "Notes") -> None:
-        for sentence in other.assumptions:
-            self._state(sentence)
+        self._facts.update(other._facts)
         self._found.update(other._found)
         self._per_code.update(other._per_code)
 

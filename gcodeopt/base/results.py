@@ -1,9 +1,26 @@
 """What the public functions return. The field names are the JSON keys."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
+from gcodeopt.base.facts import Fact, Need
 from gcodeopt.base.notes import Diagnostic, InputError
+
+
+def _internal() -> Any:
+    """A list that reports are drawn from. It is in no JSON, and no part of the public interface."""
+    return field(default_factory=list, repr=False, compare=False, metadata={"internal": True})
+
+
+def _plain(value: Any) -> Any:
+    """A result as dictionaries and lists, without its internal fields."""
+    if is_dataclass(value):
+        return {key.name: _plain(getattr(value, key.name)) for key in fields(value) if not key.metadata}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(_plain, value))
+    return str.__str__(value) if isinstance(value, str) else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +73,8 @@ class Segment:
     """For plane and face milling."""
     limit: str | None = None
     """After `optimize`: what held most of the segment's time back."""
+    rule: str | None = None
+    """That limit's entry in `time_by_rule`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +108,7 @@ class Option:
     added: list[str]
     saving: float
     """A share of the energy as programmed, from a rough trial."""
+    conditions: list[Need] = _internal()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +120,23 @@ class ToolLevers:
     next_lever: str | None
     needs: list[str]
     """What the next lever lacks."""
+    lacks: list[Need] = _internal()
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleTime:
+    """The time of the new program that one rule holds, or that no change of S and F can touch."""
+
+    rule: str
+    title: str
+    text: str
+    """What the rule does, and which fact would lift it."""
+    time_s: float
+    needs: list[str]
+    """The flags that give that fact."""
+    speed_rule: str | None
+    """In `full` mode, the rule that holds the spindle's speed for most of that time."""
+    lacks: list[Need] = _internal()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,9 +173,10 @@ class Estimate:
     currency: str | None = None
     quantity: int | None = None
     quantity_per_year: int | None = None
+    facts: list[Fact] = _internal()
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return dict(_plain(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,7 +196,7 @@ class Verdict:
         return not self.findings
 
     def to_json(self) -> dict[str, Any]:
-        return {"passed": self.passed, **asdict(self)}
+        return {"passed": self.passed, **_plain(self)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,9 +238,10 @@ class Optimized:
     """For `balanced`: the point of the front that was used, counting from 1."""
     levers: list[ToolLevers] = field(default_factory=list)
     options: list[Option] = field(default_factory=list)
+    time_by_rule: list[RuleTime] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        result = asdict(self) | {"gate": self.gate.to_json()}
+        result = dict(_plain(self)) | {"gate": self.gate.to_json()}
         del result["data"]
         keys = ("kind", "name", "tool", "first_line", "last_line", "limit")
         pairs = zip(result["before"]["segments"], result["after"]["segments"], strict=True)
@@ -250,9 +289,10 @@ class Planned:
     output: str | None
     assumptions: list[str]
     diagnostics: list[Diagnostic]
+    facts: list[Fact] = _internal()
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return dict(_plain(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -295,8 +335,8 @@ class Calibrated:
     """The profile."""
 
     def to_json(self) -> dict[str, Any]:
-        checks = [asdict(check) | {"error_pct": check.error_pct} for check in self.checks]
-        return {key: value for key, value in asdict(self).items() if key != "data"} | {"checks": checks}
+        checks = [_plain(check) | {"error_pct": check.error_pct} for check in self.checks]
+        return {key: value for key, value in _plain(self).items() if key != "data"} | {"checks": checks}
 
 
 class GateError(Exception):

@@ -114,7 +114,7 @@ def _outline(number: int, tool: Tool, lathe: bool, units: Units) -> Question:
     example = f"insert {'0.031' if units.inch else '0.8'}" if lathe else f"flat {'0.25' if units.inch else '6'}"
     form = f"shape and {'nose radius' if lathe else 'diameter'} in {units.length_word}, such as {example}"
     if was_read:
-        text = f"Is T{number} a {units.told(str(tool))}? Your word lets its light cuts speed up."
+        text = f"Is T{number} a {units.text(tool)}? Your word lets its light cuts speed up."
         return Question(text, guess, read, f"yes, or its {form}", number)
     text = f"What is T{number}? Until that is known, its cuts keep their feed."
     return Question(text, usual | guess, read, form, number)

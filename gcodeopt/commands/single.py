@@ -21,6 +21,7 @@ from gcodeopt.report import sheets
 from gcodeopt.report.run import Run
 from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
+from gcodeopt.report.wording import fact_text
 from gcodeopt.resolve.preparation import NO_SETUP, ResolvedSetup, Setup, prepare, prepare_plan
 from gcodeopt.rewrite import files, gate
 from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_of
@@ -125,7 +126,7 @@ def annotate(
         raise InputError("gcodeopt does not read this kind of program, so it adds no comments to it", original.name)
     for found in sim.notes.diagnostics:
         if found.code == "limit":
-            raise InputError(found.message.partition("; from here")[0], original.name, found.line)
+            raise InputError(found.message, original.name, found.line)
     limits = Limits(sim, consumption_as_written(sim), "air")
     result = summarise(sim, limits.before)
     if reason := file_conventions.why_untouchable(sim.program):
@@ -230,7 +231,8 @@ def plan(
         front=front or [chosen],
         chosen=chosen,
         output=None if emit is None else str(emit),
-        assumptions=notes.assumptions,
+        assumptions=list(map(fact_text, notes.facts)),
+        facts=notes.facts,
         diagnostics=notes.diagnostics,
     )
     if report is not None:

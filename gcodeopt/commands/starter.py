@@ -18,7 +18,7 @@ from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.nc.text import source
 from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
-from gcodeopt.report.wording import plain, units_of
+from gcodeopt.report.wording import fact_text, plain, units_of
 from gcodeopt.resolve.preparation import NO_SETUP, Setup, find_machine, find_material, prepare, resolve_job
 from gcodeopt.rewrite import files
 from gcodeopt.shop import tomlfile
@@ -113,7 +113,7 @@ class Draft:
         lines += ["", f"format = {tomlfile.FORMAT}", *_assigned(keys), *self._guesses(None, keys)]
         lines += ["# quantity = 100  # parts in a batch, to see what all of them save"] * ("quantity" not in keys)
         for number, own in sorted(self.tools.items(), key=lambda item: -1 if item[0] == ALL else int(item[0])):
-            told = [text for text in self.estimate.assumptions if text.startswith(f"Read: T{number} ")]
+            told = [fact_text(fact) for fact in self.estimate.facts if (fact.source, fact.tool) == ("read", number)]
             lines += ["", f"[tools.{number}]", *map(_comment, told), *_assigned(own), *self._guesses(number, own)]
         return "\n".join([*lines, "", tomli_w.dumps(_without_none(tables))]).rstrip() + "\n"
 

@@ -20,6 +20,8 @@ _SEMICOLONS_ONLY = re.compile(
 _CHECKSUM = re.compile(rb"\*[ \t]*\d{1,5}[ \t]*(?=[;\r\n]|\Z)")
 _CHECKED_WORDS = re.compile(rb"(?i)[ \t]*(?:[A-Z][-+]?[\d.]+[ \t]*)+;?[ \t]*|N\d+ *M117 .*")
 _LONGEST_LINE = 300
+LONGEST_COMMENT, COMMENT_CHARACTERS = 69, "A-Z0-9 .=_-"
+"""Of a comment line that every control accepts."""
 
 
 def why_untouchable(program: Program) -> str | None:
@@ -94,3 +96,12 @@ def comment_form(program: Program) -> str:
     # A semicolon with nothing after it ends a block, and shows nothing.
     marks = {data[start - 1 : start] for _, start, end in comments[:_HEAD_BYTES].tolist() if data[start:end].strip()}
     return next((form for form in ("({})", ";{}", "[{}]") if form[0].encode() in marks), "({})")
+
+
+def annotation_pattern(program: Program) -> re.Pattern[str]:
+    """The pattern of a whole annotation line that this program's control is sure to pass over."""
+    opening, _, closing = comment_form(program).partition("{}")
+    syntax, prefix = program.dialect.syntax, lexer.ANNOTATION.decode()
+    number = r"(\d+ )?" if syntax and syntax.numbered else ""
+    body = rf"{prefix} [{COMMENT_CHARACTERS}]{{0,{LONGEST_COMMENT - 3 - len(prefix)}}}"
+    return re.compile(number + re.escape(opening) + body + re.escape(closing))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gcodeopt.base.arrays import Ints, groups
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc import contours, surface_speed
 from gcodeopt.nc.modal import frames
 from gcodeopt.nc.modal.state import State
@@ -74,8 +75,10 @@ def _cutter_radii(state: State, moves: Moves, setting: Setting) -> list[tuple[In
         elif radius_mm and not state.rules.d_is_a_tool and not any(contours.outlines(moves, run) for run in own):
             radius_mm, reason = 0.0, "the path has no sharp outside corner and no round sizes"
         if None in stated:
-            whole = f"its whole radius, {radius_mm:.4g} mm, which the path allows"
-            state.notes.assumed(f"G41 and G42 offset T{number} by {whole if radius_mm else f'wear only, as {reason}'}")
+            whole = Phrase("its whole radius, {}, which the path allows", Length(radius_mm))
+            state.notes.assumed(
+                Phrase("G41 and G42 offset T{} by {}", number, whole if radius_mm else f"wear only, as {reason}")
+            )
         radii += [(run, radius_mm if given is None else given, 0j) for run, given in zip(own, stated, strict=True)]
         state.notes.report(
             "info", "compensation", moves.line[own[0][0]], "moves under G41 and G42 keep their feed per tooth"

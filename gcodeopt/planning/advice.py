@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.base.results import Estimate, Segment
 from gcodeopt.planning import search
 from gcodeopt.planning.feature import Feature, Passes
@@ -89,7 +90,9 @@ def _advise(limits: Limits, span: Span, segment: Segment) -> str | None:
     same = math.isclose(new_depth, depth_mm, rel_tol=0.1) and math.isclose(new_width, width_mm, rel_tol=0.1)
     if best.excess.max() > search.SLACK or saving < _LEAST_SAVING or same:
         return None
-    cut = f"{new_depth:.3g} mm deep" + ("" if turns else f" and {new_width:.3g} mm wide")
+    cut = Phrase(
+        "{} deep" + " and {} wide" * (not turns), *(Length(float(f"{mm:.3g}")) for mm in (new_depth, new_width))
+    )
     doubt = "" if setup.material_known else f", if the material is {setup.material.name}"
-    gain = f"a predicted {100 * saving:.0f} % more of its energy"
-    return f"passes {cut} would save the segment at line {segment.first_line} {gain}{doubt}"
+    gain = f"a predicted {100 * saving:.0f} % more of its energy{doubt}"
+    return Phrase("passes {} would save the segment at line {} {}", cut, segment.first_line, gain)

@@ -79,7 +79,7 @@ def _watched(run: Run, diagnostics: list[dict[str, Any]], units: Units) -> list[
     """For the prove-out: what the check found, then each tool's heaviest raised cut and its fastest raised move."""
     moves, cuts = run.sim.moves, run.sim.engagement.cut_share > 0
     codes = (*wording.BEFORE_A_RUN, "size-can-change", "limit-broken")
-    found = [(d["line"], units.told(d["message"])) for d in diagnostics if d["line"] and d["code"] in codes]
+    found = [(d["line"], units.text(d["message"])) for d in diagnostics if d["line"] and d["code"] in codes]
     found = found[: _MOST_WATCHED // 2]
     raised = np.flatnonzero(moves.at_feed & (run.change_pct > 1))
     for kind, values, words in (
@@ -138,7 +138,7 @@ def of_program(
         before=before,
         after=after,
         optimized=optimized,
-        assumptions=after.assumptions,
+        assumptions=after.facts,
         diagnostics=diagnostics,
         segments=[(at, *pairs[at]) for at in largest],
         changes=_changed_lines(run),
@@ -150,7 +150,7 @@ def of_plan(result: Planned, feature: Feature) -> bytes:
     keys = ("time_s", "energy_j", "ra_um", "cost")
     chosen, *front = ({key: getattr(point, key) for key in keys} for point in (result.chosen, *result.front))
     data = {"front": front, "chosen": chosen, "maps": maps.of_plan(feature, result.chosen)}
-    notes = {"assumptions": result.assumptions, "diagnostics": [asdict(found) for found in result.diagnostics]}
+    notes = {"assumptions": result.facts, "diagnostics": [asdict(found) for found in result.diagnostics]}
     return _render("plan.html", data, title=Path(result.job).name, plan=result, **notes)
 
 

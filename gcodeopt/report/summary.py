@@ -11,6 +11,7 @@ from gcodeopt.energy.consumption import Consumption, usage_of
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.part import per_part
 from gcodeopt.nc.moves import DWELL, RAPID, SPINDLE, STOP, TOOL_CHANGE
+from gcodeopt.report.wording import fact_text
 from gcodeopt.shop.stock import Bar, Box
 from gcodeopt.simulate.gaps import AIR
 from gcodeopt.simulate.segments import Span
@@ -56,7 +57,8 @@ def summarise(sim: Simulation, consumed: Consumption, notes: Notes | None = None
         end_mm=sim.program.end_mm,
         removed_mm3=removed_mm3,
         segments=segments.result(),
-        assumptions=notes.assumptions,
+        assumptions=list(map(fact_text, notes.facts)),
+        facts=notes.facts,
         diagnostics=notes.diagnostics,
         tools=used_tools(sim, consumed),
         stock=_stock_text(sim),

@@ -11,11 +11,10 @@ from rich.text import Text
 from gcodeopt.base.notes import Diagnostic
 from gcodeopt.base.results import Amount, Batch, Estimate, Optimized, Planned, Segment, Verdict
 from gcodeopt.report import wording
-from gcodeopt.report.units import Units
+from gcodeopt.report.units import METRIC, Units
 from gcodeopt.report.wording import duration, energy, kwh, levers_told, money, plain, saved
 
 _MOST_SEGMENTS, _MOST_TOOLS = 4, 12
-_METRIC = Units()
 
 
 def say(console: Console, text: str, style: str = "") -> None:
@@ -117,7 +116,7 @@ def show_optimized(console: Console, result: Optimized, units: Units) -> None:
     if result.hint and (not result.options or wording.has_unknown_tool(before)):
         say(console, f"To save more: {result.hint}.", "cyan")
     for text in result.advice:
-        say(console, units.told(f"In CAM, {text}."))
+        say(console, f"In CAM, {units.text(text)}.")
     if result.notice:
         say(console, f"{result.notice[0].upper()}{result.notice[1:]}.", "yellow")
     if result.output:
@@ -197,7 +196,7 @@ def show_verdict(console: Console, changed: str, verdict: Verdict) -> None:
 
 
 def show_diagnostics(
-    console: Console, program: str, diagnostics: list[Diagnostic], most: int = 5, units: Units = _METRIC
+    console: Console, program: str, diagnostics: list[Diagnostic], most: int = 5, units: Units = METRIC
 ) -> None:
     """The gravest first, and at most two of a kind."""
     seen: Counter[str] = Counter()
@@ -207,7 +206,7 @@ def show_diagnostics(
         if seen[found.code] <= 2 and shown < most:
             say(
                 console,
-                _located(program, replace(found, message=units.told(found.message))),
+                _located(program, replace(found, message=units.text(found.message))),
                 {"error": "red", "warning": "yellow", "info": "dim"}[found.severity],
             )
             shown += 1
@@ -252,11 +251,9 @@ def _show_tools(console: Console, before: Estimate, after: Estimate | None, unit
 
 def _show_assumptions(console: Console, result: Estimate, units: Units, count: int) -> None:
     """Those that a flag can replace come first."""
-    assumed = sorted(
-        (text for text in result.assumptions if text.startswith("Assumed") and "per-part" not in text),
-        key=lambda text: "(--" not in text,
-    )[:count]
-    for text in assumed:
-        say(console, units.told(text), "dim")
+    guesses = (fact for fact in result.facts if fact.source == "assumed" and fact.topic != "rates")
+    assumed = sorted(guesses, key=lambda fact: not fact.flag)[:count]
+    for fact in assumed:
+        say(console, wording.fact_text(fact, units), "dim")
     if rest := len(result.assumptions) - len(assumed):
         say(console, f"--report or --json lists {rest} more things that were given, read or assumed.", "dim")

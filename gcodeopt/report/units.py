@@ -1,20 +1,14 @@
 """Figures in the units that the shop works in. Results and JSON stay metric."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Literal
+
+from gcodeopt.base.phrases import CuttingSpeed, Feed, Length, Phrase, Shown, Size
 
 System = Literal["mm", "inch"]
 
 _INCH_MM, _FOOT_M = 25.4, 0.3048
-_NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
-_FIGURE = re.compile(
-    rf"(?P<kept>\[line .*|\(--[^)]*\))"
-    rf"|(?P<stock>\b(?:box|bar|profile):[-\d.,]*\d)"
-    rf"|(?P<axis>\b[XYZ] )(?P<low>-?[\d.]*\d) to (?P<high>-?[\d.]*\d)\b(?! mm)"
-    rf"|(?<![\w.])(?P<value>{_NUMBER}) (?P<unit>mm/min|m/min|mm)(?![\w/])"
-)
 
 
 def digits(value: float, count: int = 3) -> str:
@@ -58,19 +52,22 @@ class Units:
     def volume(self, volume_mm3: float) -> str:
         return f"{volume_mm3 / _INCH_MM**3:,.2f} in³" if self.inch else f"{volume_mm3 / 1000:,.1f} cm³"
 
-    def told(self, sentence: str) -> str:
-        """A warning or an assumption. Quoted lines and flags stay as they are."""
-        return _FIGURE.sub(self._converted, sentence) if self.inch else sentence
+    def text(self, value: object) -> str:
+        """A phrase, or one of its values, in these units."""
+        match value if self.inch else None:
+            case Phrase(template=template, values=values):
+                return template.format(*map(self.text, values))
+            case Length(mm=length_mm, unit_shown=unit_shown):
+                return self.size(length_mm) if unit_shown else self.length(length_mm, 4)
+            case Size(mm=length_mm):
+                return f"{round(length_mm / _INCH_MM, 4) + 0:g}in"
+            case Feed(mm_min=feed_mm_min):
+                return f"{self.size(feed_mm_min)}/min"
+            case CuttingSpeed(m_min=speed_m_min):
+                return f"{self.speed(speed_m_min)} SFM"
+            case _ if self.inch and isinstance(value, Shown):
+                return self.text(value.described)
+        return str(value)
 
-    def _converted(self, found: re.Match[str]) -> str:
-        if found["stock"]:
-            form, _, numbers = found["stock"].partition(":")
-            if re.fullmatch(r"(-?\d+(\.\d+)?,?)+", numbers):
-                return f"{form}:" + ",".join(f"{round(float(n) / _INCH_MM, 4) + 0:g}in" for n in numbers.split(","))
-        if found["axis"] and found["low"].count(".") < 2 and found["high"].count(".") < 2:
-            return found["axis"] + " to ".join(self.length(float(found[end]), 4) for end in ("low", "high"))
-        if not found["value"] or not math.isfinite(value := float(found["value"].replace(",", ""))):
-            return found[0]
-        if found["unit"] == "m/min":
-            return f"{self.speed(value)} SFM"
-        return self.size(value) + found["unit"].removeprefix("mm")
+
+METRIC = Units()

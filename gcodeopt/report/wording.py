@@ -5,9 +5,10 @@ import shlex
 import unicodedata
 from collections.abc import Callable
 
+from gcodeopt.base.facts import Fact
 from gcodeopt.base.notes import in_words
 from gcodeopt.base.results import Estimate, Optimized, Option, ToolLevers, UsedTool
-from gcodeopt.report.units import Units, digits
+from gcodeopt.report.units import METRIC, Units, digits
 
 _SIGNS = {"USD": "$", "EUR": "\N{EURO SIGN}", "GBP": "\N{POUND SIGN}"}
 BEFORE_A_RUN = (
@@ -44,6 +45,16 @@ def money(amount: float, currency: str | None) -> str:
     sign = _SIGNS.get(currency or "", currency if currency and len(currency) == 1 else "")
     figure = f"{abs(amount):,.{0 if abs(amount) >= 1000 else 2}f}"
     return "-" * (round(amount, 2) < 0) + (sign + figure if sign or not currency else f"{figure} {currency}")
+
+
+def fact_body(fact: Fact, units: Units) -> str:
+    """A fact without its source: what it is, where it was read, and the flag that would replace it."""
+    parts = units.text(fact.what), fact.quote, fact.flag and f"({fact.flag})"
+    return " ".join(filter(None, parts)) + "."
+
+
+def fact_text(fact: Fact, units: Units = METRIC) -> str:
+    return f"{fact.source.capitalize()}: {fact_body(fact, units)}"
 
 
 def units_of(result: Estimate, system: str | None) -> Units:
@@ -109,8 +120,8 @@ def has_unknown_tool(result: Estimate) -> bool:
 def check_told(result: Estimate) -> str:
     """The outcome of the check before a run, and what it could not look at."""
     lines = sorted({found.line or 0 for found in result.diagnostics if found.code in BEFORE_A_RUN})
-    assumed = " ".join(text for text in result.assumptions if text.startswith(("Assumed", "Read: material")))
-    lacks = [flag for flag in ("--machine", "--material", "--stock") if flag in assumed]
+    guessed = {fact.topic for fact in result.facts if fact.flag}
+    lacks = [f"--{topic}" for topic in ("machine", "material", "stock") if topic in guessed]
     lacks += ["--tool"] * has_unknown_tool(result)
     found = f"look at line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:6]))}{' ...' * (len(lines) > 6)}"
     return (found if lines else "nothing found") + f"; it sees more with {', '.join(lacks)}" * bool(lacks) + "."

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import get_args
 
 from gcodeopt import hooks
-from gcodeopt.base.notes import InputError, Notes, suggest
+from gcodeopt.base.notes import About, InputError, Notes, suggest
+from gcodeopt.base.phrases import Phrase
 from gcodeopt.models.cut import CuttingModel, Law, from_job
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.milling import Cutting
@@ -70,7 +71,7 @@ class Setup:
 NO_SETUP = Setup()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ResolvedSetup:
     """A setup with nothing left open."""
 
@@ -92,6 +93,7 @@ class ResolvedSetup:
     from_cam: bool
     rapid_override: float
     feed_override: float
+    plugin_rules: Sequence[hooks.PluginRule]
     notes: Notes
 
     def tool(self, number: int) -> Tool:
@@ -124,11 +126,9 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
     lathe = program.setting.lathe
     material_name = setup.material or job.material
     if read := None if material_name else machine_and_material.named_material(program.blocks, registry.materials()):
-        material, doubt = (
-            read.material,
-            "" if read.is_chosen else "; as CAM writes that unasked, full mode needs --material",
-        )
-        notes.read(f"material {material.name} {program.blocks.quote(read.line)}{doubt}")
+        material, doubt = read.material, "" if read.is_chosen else " (which CAM writes unasked)"
+        flag, cited = None if read.is_chosen else "--material", program.blocks.cited(read.line)
+        notes.read(f"material {material.name}{doubt}", **About(topic="material", flag=flag) | cited)
     else:
         material = _resolve_material(material_name, machine, registry, notes)
     headers = read_headers(program, registry.header_readers())
@@ -160,24 +160,23 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
     feed = _override("feed", setup.feed_override_pct, job.feed_override_pct, notes)
     for failure in registry.failures:
         notes.report("warning", "plugin", None, failure)
-    from_cam = any(header.is_cam for header in headers)
-    named = bool(setup.machine or job.machine)
     return replace(program, blocks=program.blocks.lean()), ResolvedSetup(
-        job.with_usual_rates(machine.power.standby_w),
-        machine,
-        named,
-        machine_known,
-        material,
-        bool(material_name or (read and read.is_chosen)),
-        cutting,
-        outlined,
-        sources,
-        stock,
-        placed,
-        from_cam,
-        rapid,
-        feed,
-        notes,
+        job=job.with_usual_rates(machine.power.standby_w),
+        machine=machine,
+        machine_given=bool(setup.machine or job.machine),
+        machine_known=machine_known,
+        material=material,
+        material_known=bool(material_name or (read and read.is_chosen)),
+        cutting=cutting,
+        outlined_tools=outlined,
+        tool_sources=sources,
+        stock=stock,
+        stock_placed=placed,
+        from_cam=any(header.is_cam for header in headers),
+        rapid_override=rapid,
+        feed_override=feed,
+        plugin_rules=registry.rules(),
+        notes=notes,
     )
 
 
@@ -216,16 +215,19 @@ def _read(
     read = None if machine else machine_and_material.named_machine(blocks, profiles)
     if read:
         machine = resolve_machine(read[0].name, setup, job, registry)
-        notes.read(f"machine {machine.name}, from the header {blocks.quote(read[1])}")
+        notes.read(f"machine {machine.name}, from the header", **About(topic="machine") | blocks.cited(read[1]))
     elif machine is None:
         name, why = ("generic-lathe", "") if sign else machine_and_material.usual_machine(blocks, dialect, is_guess)
         machine = resolve_machine(name, setup, job, registry)
         notes.assumed(
-            f"machine {machine.name}, {why + '; its' if why else 'whose'} figures are all estimates (--machine)"
+            f"machine {machine.name}, {why + '; its' if why else 'whose'} figures are all estimates",
+            topic="machine",
+            flag="--machine",
         )
     else:
         notes.given(
-            f"machine {machine.name}" + (f", with the job's own {', '.join(job.overrides)}" if job.overrides else "")
+            f"machine {machine.name}" + (f", with the job's own {', '.join(job.overrides)}" if job.overrides else ""),
+            topic="machine",
         )
     if bool(sign) != (machine.kind == "lathe"):
         message = (
@@ -292,9 +294,9 @@ def prepare_plan(setup: Setup, notes: Notes) -> tuple[Job, Plan, Machine, Cuttin
 def _resolve_material(name: str | None, machine: Machine, registry: hooks.Registry, notes: Notes) -> Material:
     material = find_material(name or machine.usual_material, registry)
     if name:
-        notes.given(f"material {material.name}, with {material.force_source} cutting constants")
+        notes.given(f"material {material.name}, with {material.force_source} cutting constants", topic="material")
     else:
-        notes.assumed(f"material {material.name} (--material)")
+        notes.assumed(f"material {material.name}", topic="material", flag="--material")
     return material
 
 
@@ -371,25 +373,22 @@ def _stock(
                 else "a mill's, give box:X0,Y0,Z0,X1,Y1,Z1"
             )
             raise InputError(f"the stock {text} does not fit: this program is {wanted}", program.name)
-        notes.given(f"stock {stock}" + (", solid" if job.solid else ""))
+        notes.given(Phrase("stock {}" + ", solid" * job.solid, stock), topic="stock")
         return stock, True
     with suppress(ValueError):
         if program.stock and isinstance(stock := parse_stock(program.stock), Bar) == program.setting.lathe:
-            notes.read(f"stock {stock}, from the program's code {program.blocks.quote(program.stock_line)}")
+            cited = About(topic="stock") | program.blocks.cited(program.stock_line)
+            notes.read(Phrase("stock {}, from the program's code", stock), **cited)
             return stock, True
     for header in headers:
         if isinstance(header.stock, Bar) != program.setting.lathe:
             continue
         if header.stock and (placed := place_stock(header, program.moves)):
-            quoted = (
-                f" {program.blocks.quote(header.stock_line - 1)}" if 0 < header.stock_line <= len(program.marks) else ""
-            )
-            notes.read(
-                f"stock {placed}, from the {header.system} header{'' if header.placed else ' and the path'}{quoted}"
-            )
+            what = Phrase("stock {}, from the {} header" + " and the path" * (not header.placed), placed, header.system)
+            notes.read(what, **About(topic="stock") | program.blocks.cited(header.stock_line - 1))
             return placed, header.placed
         if header.stock:
-            message = f"the header is not believed: no cut comes near its stock, {header.stock}"
+            message = Phrase("the header is not believed: no cut comes near its stock, {}", header.stock)
             notes.report("warning", "header-distrusted", None, message)
     return None, True
 

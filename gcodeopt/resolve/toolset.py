@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from gcodeopt.base.arrays import distinct
-from gcodeopt.base.notes import Notes
+from gcodeopt.base.notes import About, Notes
+from gcodeopt.base.phrases import Phrase
 from gcodeopt.nc.cycles.canned_turning import FACE, ROUGHING, THREAD, TURN
 from gcodeopt.nc.moves import Moves
 from gcodeopt.nc.program import Program
@@ -39,20 +40,24 @@ def resolve_tools(
         if doubt := contradiction(tool, number, moves):
             tool, posted = Tool(name=tool.name), Tool()
             if not stated.get(number, Tool()).diameter_mm:
-                notes.report("warning", "header-distrusted", line, f"the header is not believed: {doubt}")
+                notes.report("warning", "header-distrusted", line, Phrase("the header is not believed: {}", doubt))
         kept = library.get(ANY_TOOL if ANY_TOOL in library and len(working) == 1 else number, Tool())
         if kept.diameter_mm or kept.shape:
             if kept.diameter_mm and not math.isclose(
                 kept.diameter_mm, tool.diameter_mm or kept.diameter_mm, rel_tol=0.02
             ):
-                message = f"T{number} is a {kept} in the library, which is used, and a {tool} in the {origin}"
+                message = Phrase(
+                    "T{} is a {} in the library, which is used, and a {} in the {}", number, kept, tool, origin
+                )
                 notes.report("warning", "tools-disagree", line, message)
             tool, posted, origin, read_at = kept.over(tool), kept.over(posted), "tool library", 0
         given = stated.get(number, Tool())
         if given.diameter_mm and not math.isclose(
             given.diameter_mm, posted.diameter_mm or given.diameter_mm, rel_tol=0.02
         ):
-            message = f"T{number} is given as a {given}, which is used, and is a {posted} in the {origin}"
+            message = Phrase(
+                "T{} is given as a {}, which is used, and is a {} in the {}", number, given, posted, origin
+            )
             notes.report("warning", "tools-disagree", line, message)
         tool, trusted = given.over(tool), given.over(posted)
         if given.shape or given.diameter_mm or not (tool.shape or tool.diameter_mm):
@@ -71,16 +76,20 @@ def resolve_tools(
         if _is_outlined(tool, trusted, lathe):
             outlined.add(number)
         if number in stated:
-            notes.given(f"T{number} is a {tool}")
+            notes.given(Phrase("T{} is a {}", number, tool), topic="tool", tool=number)
         if number in sources and origin != "given" and (given == Tool() or origin == "way it turns"):
-            quoted = f" {program.blocks.quote(read_at - 1)}" if 0 < read_at <= len(program.marks) else ""
-            notes.read(f"T{number} is a {tool}, from the {origin}{quoted}")
+            cited = About(topic="tool", tool=number) | program.blocks.cited(read_at - 1)
+            notes.read(Phrase("T{} is a {}, from the {}", number, tool, origin), **cited)
         if not lathe:
             _note_gaps(number, tool, notes)
         elif not tool.shape:
-            notes.assumed(f"T{number} is of unknown shape, so its cuts keep their feed (--tool {number}:insert,r=MM)")
+            notes.assumed(
+                f"T{number} is of unknown shape, so its cuts keep their feed", flag=f"--tool {number}:insert,r=MM"
+            )
         if number not in outlined and tool.shape and tool.shape not in NEVER_CHANGED and (lathe or tool.diameter_mm):
-            notes.assumed(f"T{number} may differ from that, so it clears no space (--tool {number}:{flag_for(tool)})")
+            notes.assumed(
+                f"T{number} may differ from that, so it clears no space", flag=f"--tool {number}:{flag_for(tool)}"
+            )
     for number in sorted(stated.keys() - set(working)):
         used = ", ".join(f"T{n}" for n in working) or "no tool"
         notes.report("warning", "unused-tool", None, f"T{number} is described, but the program cuts with {used}")
@@ -136,8 +145,8 @@ def _listed(number: int, working: list[int], headers: list[Header], lathe: bool)
 
 def _note_gaps(number: int, tool: Tool, notes: Notes) -> None:
     if not tool.diameter_mm:
-        notes.assumed(f"T{number} removes nothing, as its size is unknown (--tool {number}:flat,d=MM)")
+        notes.assumed(f"T{number} removes nothing, as its size is unknown", flag=f"--tool {number}:flat,d=MM")
     elif not tool.shape:
-        notes.assumed(f"T{number} is flat for the estimate; its cuts keep their feed (--tool {number}:SHAPE)")
+        notes.assumed(f"T{number} is flat for the estimate; its cuts keep their feed", flag=f"--tool {number}:SHAPE")
     elif tool.sized and not tool.flutes:
         notes.assumed(f"{ASSUMED_FLUTES} flutes for the power of mills that state none")

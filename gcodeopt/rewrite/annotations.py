@@ -12,13 +12,12 @@ import numpy as np
 
 from gcodeopt.base.results import Estimate, Segment
 from gcodeopt.nc import file_conventions
+from gcodeopt.nc.file_conventions import COMMENT_CHARACTERS, LONGEST_COMMENT
 from gcodeopt.nc.program import NO_COMMENT, RAN, Program
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks
 from gcodeopt.rewrite.edits import Edit, block_numbers
 
-_LONGEST = 69
-_CHARACTERS = "A-Z0-9 .=_-"
 _PREFIX = lexer.ANNOTATION.decode()
 _KINDS = {
     "plane_milling": "PLANE",
@@ -83,15 +82,6 @@ def annotation_edits(program: Program, before: Estimate, after: Estimate, stamp:
             yield Edit(starts[line], starts[line], form.format(_plain(text)).encode() + line_end)
 
 
-def annotation_pattern(program: Program) -> re.Pattern[str]:
-    """Of a whole line, as annotations are written for this program."""
-    opening, _, closing = file_conventions.comment_form(program).partition("{}")
-    syntax = program.dialect.syntax
-    number = r"(\d+ )?" if syntax and syntax.numbered else ""
-    body = rf"{_PREFIX} [{_CHARACTERS}]{{0,{_LONGEST - 3 - len(_PREFIX)}}}"
-    return re.compile(number + re.escape(opening) + body + re.escape(closing))
-
-
 def _summary(before: Estimate, after: Estimate, stamp: Stamp | None) -> list[str]:
     texts = [str(stamp)] if stamp else []
     texts += [f"OBJECTIVE={stamp.objective}"] if stamp and stamp.objective != "energy" else []
@@ -126,4 +116,4 @@ def _change(was: float, now: float) -> str:
 
 def _plain(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
-    return f"{_PREFIX} {re.sub(f'[^{_CHARACTERS}]', '_', plain)}"[: _LONGEST - 2]
+    return f"{_PREFIX} {re.sub(f'[^{COMMENT_CHARACTERS}]', '_', plain)}"[: LONGEST_COMMENT - 2]

@@ -13,7 +13,6 @@ from gcodeopt.nc.cycles.canned_turning import ROUGHING
 from gcodeopt.nc.moves import RAPID, Moves
 from gcodeopt.nc.program import NO_COMMENT, Program
 from gcodeopt.nc.text import lexer
-from gcodeopt.rewrite.annotations import annotation_pattern
 
 Fault = tuple[str, int, str]
 """A code, a line of the changed text, and what is wrong there."""
@@ -122,7 +121,7 @@ def _annotations(texts: Texts) -> Iterator[Fault]:
     lines = [line for line in blocks.annotation_lines.tolist() if blocks.line_text(line) not in kept]
     if not lines:
         return
-    own_line = annotation_pattern(old)
+    own_line = file_conventions.annotation_pattern(old)
     top, marks = file_conventions.opening_lines(old, old.blocks), np.append(old.marks, np.uint8(0))
     below = np.append(texts.old_lines, len(old.marks))[np.searchsorted(texts.new_lines, lines)]
     for line, next_line in zip(lines, below.tolist(), strict=True):

@@ -127,7 +127,7 @@ class Rates(Description):
             ]
             if left:
                 money = f", in {self.shown_currency}" * bool(self.shown_currency and _MONEY & phrases.keys())
-                notes.assumed(f"{lead} {in_words(left)}{money} (the job's [rates])")
+                notes.assumed(f"{lead} {in_words(left)}{money} (the job's [rates])", topic="rates")
 
 
 class Plan(Description):

@@ -1,8 +1,10 @@
 """The shape of the stock, in work coordinates."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from gcodeopt.base.phrases import Phrase, Size
 from gcodeopt.shop.tool import length_mm
 
 
@@ -22,8 +24,12 @@ class Box(NamedTuple):
     def grown(self, by_mm: float) -> "Box":
         return Box(*(low - by_mm for low in self[:3]), *(high + by_mm for high in self[3:]))
 
+    @property
+    def described(self) -> Phrase:
+        return _as_flag("box", self)
+
     def __str__(self) -> str:
-        return "box:" + ",".join(f"{round(value, 3) + 0:g}" for value in self)
+        return str.__str__(self.described)
 
 
 def box_between(first: list[float], second: list[float]) -> Box:
@@ -60,11 +66,19 @@ class Bar(NamedTuple):
         corners = [(z - by_mm, radius + by_mm) for z, radius in back] + [(z + by_mm, r + by_mm) for z, r in front]
         return Bar(tuple(corners), max(self.bore_mm - by_mm, 0.0)) if by_mm else self
 
-    def __str__(self) -> str:
+    @property
+    def described(self) -> Phrase:
         plain = len(self.outline) == 2 and self.outline[0][1] == self.outline[1][1]
         values = [2 * self.radius_mm, self.z0, self.z1] if plain else [v for z, r in self.outline for v in (2 * r, z)]
         values += [2 * self.bore_mm] if self.bore_mm else []
-        return ("bar:" if plain else "profile:") + ",".join(f"{round(value, 3) + 0:g}" for value in values)
+        return _as_flag("bar" if plain else "profile", values)
+
+    def __str__(self) -> str:
+        return str.__str__(self.described)
+
+
+def _as_flag(form: str, sizes_mm: Sequence[float]) -> Phrase:
+    return Phrase(f"{form}:" + ",".join(["{}"] * len(sizes_mm)), *map(Size, sizes_mm))
 
 
 def parse_stock(text: str) -> Box | Bar:

@@ -7,6 +7,7 @@ from typing import Any, Final, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from gcodeopt.base.notes import InputError, suggest
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.tomlfile import Description, NonNegative, Positive
 
@@ -123,10 +124,14 @@ class Tool(Description):
             return 180.0
         return self.point_angle_deg or (118.0 if self.shape == "drill" else 90.0)
 
+    @property
+    def described(self) -> Phrase:
+        size, length_mm = ("{} ", self.diameter_mm) if self.diameter_mm else ("R{} ", self.corner_radius_mm)
+        kind = (self.shape or "tool of unknown shape") + (f", {self.flutes} flutes" if self.flutes else "")
+        return Phrase(size * bool(length_mm) + kind, Length(length_mm or 0.0, unit_shown=bool(self.diameter_mm)))
+
     def __str__(self) -> str:
-        size = f"{self.diameter_mm:.4g} mm " if self.diameter_mm else ""
-        size = size or (f"R{self.corner_radius_mm:.3g} " if self.corner_radius_mm else "")
-        return size + (self.shape or "tool of unknown shape") + (f", {self.flutes} flutes" if self.flutes else "")
+        return str.__str__(self.described)
 
 
 def flag_for(tool: Tool) -> str:

@@ -1,8 +1,8 @@
 """What each move meets in the stock: in the likeliest one, in the least, and in the most there can be."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Part(NamedTuple):
     stock: Box | Bar
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Engagement:
     """Columns with a row for each move."""
 
@@ -77,8 +77,21 @@ class Engagement:
         likely, least, most = (
             Loads(np.zeros(1 + strokes, LOAD), index, moves.length_mm) for index in (stroke, stroke, own_stroke)
         )
-        columns = *np.zeros((3, count), np.float32), *np.zeros((12, count), np.bool_)
-        return cls(likely, least, most, sideways, np.zeros(count), np.zeros(count, np.uint8), *columns)
+        marks: dict[str, Any] = {
+            column.name: np.zeros(count, np.bool_) for column in fields(cls) if column.type == Bools
+        }
+        marks["sideways"] = sideways
+        return cls(
+            likely=likely,
+            least=least,
+            most=most,
+            cut_share=np.zeros(count),
+            gap=np.zeros(count, np.uint8),
+            room_mm=np.zeros(count, np.float32),
+            top_mm=np.zeros(count, np.float32),
+            reach_mm=np.zeros(count, np.float32),
+            **marks,
+        )
 
     @cached_property
     def cuts(self) -> Bools:

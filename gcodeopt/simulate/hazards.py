@@ -3,10 +3,13 @@
 Most programs have run before, so each check speaks only on facts that are known, and only well past its limit.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats, Ints, run_starts, weighted_quantile
 from gcodeopt.base.notes import Notes
+from gcodeopt.base.phrases import CuttingSpeed, Length, Phrase
 from gcodeopt.models import spindle
 from gcodeopt.models.cut import Cut
 from gcodeopt.models.drilling import Drilling
@@ -77,24 +80,31 @@ def _beyond(sim: Simulation, rows: Ints, cut: Cut, seconds: Floats, notes: Notes
     number, setup = int(sim.moves.tool[rows[0]]), sim.setup
     cutting = setup.cutting[number]
 
-    def report(code: str, values: Floats, most: Floats, over: Bools, words: str) -> None:
+    def report(
+        code: str, values: Floats, most: Floats, over: Bools, words: str, shown: Callable[[float], object]
+    ) -> None:
         if seconds[over].sum() > _LEAST_S:
             at = (seconds * over).argmax()
-            notes.report("warning", code, sim.moves.line[rows[at]], f"T{number} {words.format(values[at], most[at])}")
+            notes.report(
+                "warning",
+                code,
+                sim.moves.line[rows[at]],
+                Phrase(f"T{number} {words}", shown(values[at]), shown(most[at])),
+            )
 
     if setup.machine_known:
         needs_kw, has_kw = (
             cutting.power_w(cut) / 1000,
             spindle.available_w(setup.machine.spindle, cut.spindle_rpm) / 1000,
         )
-        words = "needs about {:.2g} kW here, and at this speed the spindle gives {:.2g} kW"
-        report("beyond-spindle", needs_kw, has_kw, needs_kw > has_kw, words)
+        words = "needs about {} here, and at this speed the spindle gives {}"
+        report("beyond-spindle", needs_kw, has_kw, needs_kw > has_kw, words, "{:.2g} kW".format)
     if cutting.fitted.laws:
         return
     speed, most = cut.cutting_speed_m_min, cutting.speed_range_m_min(cut)[1]
-    words = "cuts at {:.0f} m/min, and the catalogue's top for this material is {:.0f} m/min"
-    report("beyond-catalogue", speed, most, speed > _SPEED_TIMES * most, words)
+    words = "cuts at {}, and the catalogue's top for this material is {}"
+    report("beyond-catalogue", speed, most, speed > _SPEED_TIMES * most, words, CuttingSpeed)
     if cutting.tool.flutes or isinstance(cutting, Drilling | Turning):
         chip, most = cut.feed_mm_tooth, cutting.top_feed_mm_tooth(cut)
-        words = "has a chip load of {:.3g} mm, and the catalogue's top is {:.3g} mm"
-        report("beyond-catalogue", chip, most, chip * cut.chip_ratio > _CHIP_TIMES * most, words)
+        words = "has a chip load of {}, and the catalogue's top is {}"
+        report("beyond-catalogue", chip, most, chip * cut.chip_ratio > _CHIP_TIMES * most, words, Length)

@@ -31,8 +31,8 @@ def scaled_laws(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
             if value:
                 notes.given(f"T{number} {what.format(value)} in the program as it is")
     if names := guessed["hss"]:
-        flag = " (--tool all:material=carbide)" * sim.setup.material_known
-        notes.assumed(f"high-speed steel for {', '.join(names)}{flag}")
+        flag = "--tool all:material=carbide" if sim.setup.material_known else None
+        notes.assumed(f"high-speed steel for {', '.join(names)}", flag=flag)
     if names := guessed["carbide"]:
         notes.assumed(f"carbide for {', '.join(names)}, which the program runs too fast for high-speed steel")
     return cutting

@@ -4,6 +4,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, among, sums
 from gcodeopt.base.notes import MOST_PER_CODE, Notes
+from gcodeopt.base.phrases import Feed, Phrase
 from gcodeopt.models import spindle
 from gcodeopt.nc.moves import DWELL, INVERSE_TIME, PER_REVOLUTION, UNPLACED, Frozen
 from gcodeopt.simulate.simulation import Simulation
@@ -36,7 +37,7 @@ def _feeds(sim: Simulation, notes: Notes) -> None:
     def report(rows: Bools, question: str) -> None:
         found = np.flatnonzero(rows)
         for row in found[np.unique(moves.rows["feed_line"][found], return_index=True)[1]][: MOST_PER_CODE + 1]:
-            message = f"the feed here is read as {round(feed_mm_min[row], 2):,g} mm/min; {question}"
+            message = Phrase("the feed here is read as {}; {}", Feed(feed_mm_min[row]), question)
             notes.report("warning", "unlikely-feed", moves.line[row], message)
 
     per_turn = plain & (mode == PER_REVOLUTION)

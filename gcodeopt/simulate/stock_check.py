@@ -8,6 +8,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, among, groups, ratio
 from gcodeopt.base.notes import Notes
+from gcodeopt.base.phrases import Phrase
 from gcodeopt.nc.moves import UNPLACED, Frozen, Moves
 from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Bar, Box
@@ -54,7 +55,7 @@ def warn_of_rapid(line: int, setup: ResolvedSetup, notes: Notes) -> None:
 
 
 def _warn(line: int, fault: str, cause: str, setup: ResolvedSetup, notes: Notes) -> None:
-    message = f"the stock {setup.stock} serves only the estimate, as {fault}; {cause}"
+    message = Phrase("the stock {} serves only the estimate, as {}; {}", setup.stock, fault, cause)
     notes.report("warning", "stock-contradicted", line, message)
 
 

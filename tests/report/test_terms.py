@@ -1,11 +1,15 @@
 """Units, money and quantities as the shop has them."""
 
 import json
+import pickle
 
 import pytest
 
+from gcodeopt.base.phrases import CuttingSpeed, Feed, Length, Phrase
 from gcodeopt.report.units import Units
 from gcodeopt.report.wording import money
+from gcodeopt.shop.stock import parse_stock
+from gcodeopt.shop.tool import Tool
 
 INCH = "(T1 D=0.5 CR=0. - ZMIN=-0.1 - flat end mill)\nG20 G90\nT1 M6\nS3820 M3\nG0 X-1. Y0. Z.2\nZ-.1\nG1 X4. F22.92\nG0 Z.2\nM30\n"
 HOUR_IN_AIR = "G21 G90\nG4 P3600.\nM30\n"
@@ -21,16 +25,17 @@ def test_an_inch_program_is_shown_in_inches_and_its_json_is_not(bench, cli):
 
 
 @pytest.mark.parametrize(
-    ("metric", "inch"),
+    ("phrase", "metric", "inch"),
     [
-        ("X -25.4 to 50.8, top Z 12.7 mm (--stock)", "X -1 to 2, top Z 0.5 in (--stock)"),
-        ("read as 2,540 mm/min, or 304.8 m/min", "read as 100 in/min, or 1,000 SFM"),
-        ("stock bar:50.8,-25.4,0, solid", "stock bar:2in,-1in,0in, solid"),
-        ("a 6.35 mm flat [line 2: (6.35 mm)]", "a 0.25 in flat [line 2: (6.35 mm)]"),
+        (Phrase("X {} to {}", Length(-25.4, unit_shown=False), Length(50.8)), "X -25.4 to 50.8 mm", "X -1 to 2 in"),
+        (Phrase("{}, or {}", Feed(2540), CuttingSpeed(304.8)), "2,540 mm/min, or 305 m/min", "100 in/min, or 1,000 SFM"),
+        (Phrase("stock {}", parse_stock("bar:2in,-1in,0")), "stock bar:50.8,-25.4,0", "stock bar:2in,-1in,0in"),
+        (Phrase("a {} {}", Tool(shape="flat", diameter_mm=6.35), "({6.35 mm})"), "a 6.35 mm flat ({6.35 mm})", "a 0.25 in flat ({6.35 mm})"),
     ],
-)
-def test_sentences_in_inches(metric, inch):
-    assert Units(inch=True).told(metric) == inch
+)  # fmt: skip
+def test_figures_are_shown_in_inches_and_users_text_is_not(phrase, metric, inch):
+    phrase = pickle.loads(pickle.dumps(phrase))
+    assert (phrase, Units().text(phrase), Units(inch=True).text(phrase)) == (metric, metric, inch)
 
 
 @pytest.mark.parametrize(("machine", "rate"), [("generic-router", 10), ("tormach-770", 30), ("generic-vmc", 60)])

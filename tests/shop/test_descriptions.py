@@ -104,7 +104,7 @@ def test_tools_that_are_changed_by_hand(bench):
 
 def test_a_shape_from_the_path_unlocks_speed_and_clears_no_space(bench):
     text = "G21 G90\n( T3 : 6. )\nT3 M6\nS4000 M3\nG0 X0. Y0. Z5.\nG1 Z-1. F300.\nX200. (CUT)\nG0 Z5.\nM30\n"
-    assert bench.simulate(text).setup.sure_tools == set()
+    assert bench.simulate(text).setup.outlined_tools == set()
     assert feed_on(bench.optimized(text, mode="full", material="aluminium", dialect="fanuc"), "CUT") == [450]
 
 

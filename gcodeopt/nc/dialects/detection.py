@@ -40,7 +40,7 @@ def detect(blocks: Blocks, dialects: Sequence[Dialect], lathe: bool, notes: Note
     best, clues = max(((d, found(d)) for d in dialects), key=lambda pair: sum(c.weight for c in pair[1]))
     if not clues or (lathe and sum(clue.weight for clue in clues) < 2):
         usual = "fanuc" if lathe else "grbl"
-        notes.assumed(f"dialect {usual}, as nothing in the program points to another control (--dialect)")
+        notes.assumed(f"dialect {usual}, as nothing in the program points to another control", flag="--dialect")
         return named(usual, dialects), True
     clues.sort(key=lambda clue: -clue.weight)
     notes.read(f"dialect {best.name}, from {', '.join(clue.evidence for clue in clues)}{_quote(blocks, clues)}")

@@ -13,7 +13,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import CHUNK, Bools, Bytes, Ints, Table
 from gcodeopt.base.kernels import kernel
-from gcodeopt.base.notes import InputError
+from gcodeopt.base.notes import About, InputError
 from gcodeopt.nc.text.source import Source
 
 LINE = np.dtype(
@@ -55,6 +55,10 @@ class Blocks:
         """For an assumption, so that a wrong reading is seen at once."""
         text = " ".join(self.line_text(line)[: 4 * _LONGEST_QUOTE].split())
         return f"[line {line + 1}: {text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + '...'}]"
+
+    def cited(self, line: int) -> About:
+        """The fields of a fact that was read on this line; none if the program has no such line."""
+        return About(line=line + 1, quote=self.quote(line)) if 0 <= line < len(self.lines) else About()
 
     def code_text(self, line: int) -> str:
         """A line without its comments."""

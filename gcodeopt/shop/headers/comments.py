@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from gcodeopt.base.arrays import CHUNK, ratio
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc.moves import Moves
 from gcodeopt.shop.stock import Bar, Box
 from gcodeopt.shop.tool import NEVER_CHANGED, Tool
@@ -122,7 +123,7 @@ def contradiction(tool: Tool, number: int, moves: Moves) -> str | None:
         not tool.shape and moves.contexts[0].unit_mm == 1
     )
     if not may_be_large and (tool.diameter_mm or 0) > largest_mm:
-        return f"T{number} would be {tool.diameter_mm:.4g} mm across, so its size is in other units"
+        return Phrase("T{} would be {} across, so its size is in other units", number, Length(tool.diameter_mm or 0))
     if tool.shape != "drill" and not (tool.diameter_mm or 1) < 1:
         return None
     own = moves.at_feed & (moves.tool == number) & (moves.unknown == 0)
@@ -134,7 +135,9 @@ def contradiction(tool: Tool, number: int, moves: Moves) -> str | None:
     if tool.diameter_mm and tool.diameter_mm < 1 and tool.shape != "chamfer" and len(heights):
         deep = -heights[0] > _MOST_DEPTH_DIAMETERS * tool.diameter_mm
         if deep or feed_mm_rev.min() > tool.diameter_mm / 4:
-            return f"T{number} could not make these cuts at {tool.diameter_mm:.4g} mm, so its size is in other units"
+            return Phrase(
+                "T{} could not make these cuts at {}, so its size is in other units", number, Length(tool.diameter_mm)
+            )
     return None
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, Table, among, distinct, groups, ratio, run_starts, sums
 from gcodeopt.base.notes import MOST_PER_CODE, Notes
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc.cycles.canned_turning import FACE
 from gcodeopt.nc.moves import ARC, RAPID, TOOL_CHANGE, UNPLACED, Frozen, Moves, chords, points_at
 from gcodeopt.resolve.preparation import ResolvedSetup
@@ -116,7 +117,11 @@ class _Work:
         smallest = blanks.smallest(moves, feeds, side, bool(self.tools["radius"].any()))
         likely = given or smallest
         if not given:
-            notes.assumed(f"stock is {smallest}, one cut beyond the outermost pass and face (--stock)")
+            notes.assumed(
+                Phrase("stock is {}, one cut beyond the outermost pass and face", smallest),
+                topic="stock",
+                flag="--stock",
+            )
         taken = self._cut([likely], self.tools)[0]
         plunged, spell = taken["plunge"] >= 0, self.spell[feeds]
         share = ratio(sums(spell, taken["length"] * plunged, 0), sums(spell, taken["length"], 0))
@@ -125,7 +130,10 @@ class _Work:
             taken = self._cut([likely], self.tools)[0]
         for number in np.unique(moves.tool[feeds[self.tools["blade"] > 0]]).tolist():
             if not (setup.tool(number).width_mm or setup.tool(number).diameter_mm):
-                notes.assumed(f"T{number} is a blade {USUAL_BLADE_MM:g} mm wide (--tool {number}:groove,width=MM)")
+                notes.assumed(
+                    Phrase("T{} is a blade {} wide", number, Length(USUAL_BLADE_MM)),
+                    flag=f"--tool {number}:groove,width=MM",
+                )
         result.grooves[feeds] = blades = self.tools["blade"] > 0
         grooves = (taken["plunge"] >= 0) | blades
         result.stocks.append(likely)

@@ -12,6 +12,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, Table, among, distinct, groups, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes, Progress
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc.moves import ARC, OFF_PATH, RAPID, UNPLACED, Z_BIT, Frozen, Moves
 from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Box
@@ -226,7 +227,9 @@ class _Milling:
             )
             depths_mm |= dict(zip(rows[at[hit]].tolist(), (stock.z1 - ends[hit, 2]).tolist(), strict=True))
         for row in sorted(depths_mm)[: MOST_PER_CODE + 1]:
-            message = f"a rapid goes {depths_mm[row]:.3g} mm deep through the stock, check the program and the stock"
+            message = Phrase(
+                "a rapid goes {} deep through the stock, check the program and the stock", Length(depths_mm[row])
+            )
             self.notes.report("warning", "rapid-in-stock", moves.line[row], message)
         if depths_mm:
             stock_check.warn_of_rapid(int(moves.line[min(depths_mm)]), self.setup, self.notes)

@@ -11,6 +11,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats, Ints, run_lengths, run_starts, weighted_quantile
 from gcodeopt.base.notes import Notes
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc.moves import RAPID, Moves
 from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import Box
@@ -52,20 +53,21 @@ def stock_bounds(
         return Stocks(given, given, given, level)
     if given and in_given_stock:
         margin_mm = setup.job.limits.stock_margin_mm
-        notes.assumed(f"the blank may be up to {margin_mm:g} mm larger all round, or partly hollow (solid = true)")
+        notes.assumed(
+            Phrase("the blank may be up to {} larger all round, or partly hollow (solid = true)", Length(margin_mm))
+        )
         return Stocks(given, smallest.within(given), given.grown(margin_mm), level)
     if given:
         notes.assumed("where the stated stock is in doubt, material may be anywhere under the travel level")
         return Stocks(given, smallest.within(given), largest, level)
     if len(cutting):
-        where = (
-            f"X {smallest.x0:.4g} to {smallest.x1:.4g}, Y {smallest.y0:.4g} to {smallest.y1:.4g}, top Z {top:.4g} mm"
-        )
-        notes.assumed(f"stock is the box around the cutting moves, {where} (--stock)")
+        sides = (Length(side, unit_shown=False) for side in (smallest.x0, smallest.x1, smallest.y0, smallest.y1))
+        where = Phrase("X {} to {}, Y {} to {}, top Z {}", *sides, Length(top))
+        notes.assumed(Phrase("stock is the box around the cutting moves, {}", where), topic="stock", flag="--stock")
         notes.assumed(
             "only swept space is air, as the program shows no travel level"
             if level is None
-            else f"stock may be anywhere under the travel level, Z {level:.4g} mm"
+            else Phrase("stock may be anywhere under the travel level, Z {}", Length(level))
         )
     return Stocks(smallest, smallest, largest, level)
 
