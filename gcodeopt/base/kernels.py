@@ -1,54 +1,21 @@
 """Turns hot loops into machine code with numba, and keeps that code on disk for the next run."""
 
-import zlib
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from gcodeopt.base.kernel_cache import KernelCache
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-_UNKEPT: list[str] = []
-KERNEL_FOLDERS = ("base", "nc", "rewrite", "simulate")
-"""Every kernel is in these, with all that it calls and every constant that it reads."""
-
-
-@cache
-def _edition() -> str:
-    root = Path(__file__).parent.parent
-    sources = sorted(path for folder in KERNEL_FOLDERS for path in (root / folder).rglob("*.py"))
-    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Before numba loads a finished kernel it sets up its whole compiler, which takes a fifth of a short run.
-
-    The kernel needs only the memory manager. Should another release of numba not load it so, it goes the usual way."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:
-            return super().load_overload(signature, context)
 
 
 def kernel(function: _F, **options: Any) -> _F:
-    """Compile a hot loop on first use, and keep the machine code on disk where a folder is writable.
-
-    numba notices a change only in a kernel's own file, though the code holds what it calls from others. So the name
-    that it is kept under carries a checksum of them all."""
-    function.__qualname__ += f"_{_edition()}"
+    """Compile a hot loop on first use, and keep the machine code until it, or what it calls or reads, changes."""
     compiled = numba.njit(**(_OPTIONS | options))(function)
-    try:
-        compiled._cache = _QuickCache(function)
-    except RuntimeError:
-        _UNKEPT.append(function.__name__)
+    compiled._cache = KernelCache(compiled)
     return cast(_F, compiled)
 
 
@@ -69,8 +36,3 @@ def rank(value: np.float32) -> np.int32:
 @vector_kernel
 def unrank(key: np.int32) -> np.float32:
     return np.int32(key ^ (key >> 31 & 0x7FFFFFFF)).view(np.float32)
-
-
-def keeps_kernels() -> bool:
-    """Whether what is compiled now will be there for the next run."""
-    return not _UNKEPT

@@ -162,7 +162,7 @@ def working() -> Iterator[Progress]:
     from numba.core import event
     from rich.progress import Progress as Bar
 
-    from gcodeopt.base.kernels import keeps_kernels
+    from gcodeopt.base.kernel_cache import keeps_kernels
 
     console, started = err(), time.monotonic()
     bar = Bar(console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
@@ -174,7 +174,7 @@ def working() -> Iterator[Progress]:
         def on_start(self, _: object) -> None:
             if not Notice.said:
                 Notice.said = True
-                terminal.say(console, "Compiling kernels. This happens once, and takes about half a minute.", "dim")
+                terminal.say(console, "Compiling kernels. This happens once, and takes up to half a minute.", "dim")
 
         def on_end(self, _: object) -> None:
             pass
