@@ -21,6 +21,8 @@ HEAD = "(T1 D=6. CR=0. - ZMIN=-6. - flat end mill)\nG21 G90 G17 G64\nT1 M6\nS900
 DWELL, LINK, PLUNGE = "G4 P4\n", "G1 X60\n", "G1 Z-6 F200\n"
 PROGRAM = f"{HEAD}{DWELL}G0 X0 Y0 Z2\n{PLUNGE}G1 Y20 F600\nG1 Z2\n{LINK}{PLUNGE}G1 Y0 F600\nG1 Z2\nG0 Z15\nM5\nM2\n"
 PLUNGE_AT = (60, 20)
+EXACT_STOCK = 'stock = "box:-10,-10,-10,70,30,0"\nlimits.stock_margin_mm = 0\n'
+"""It shows that there is room under the link, which may then be raised until its blend fills that room."""
 
 
 def up_to_the_plunge(program):
@@ -72,16 +74,18 @@ def entries(path):
 
 @pytest.mark.skipif(shutil.which("milltask") is None, reason="LinuxCNC is not installed")
 def test_after_a_raised_link_the_tool_enters_the_work_as_in_the_original(bench):
-    output = bench.optimized(PROGRAM, dialect="linuxcnc")
-    link = next(number for number, line in enumerate(output.splitlines()) if "X60" in line)
-    assert in_force(output)[link] > 600
+    plain, raised = (bench.optimized(PROGRAM, dialect="linuxcnc", job=job) for job in ("", EXACT_STOCK))
+    link = next(number for number, line in enumerate(raised.splitlines()) if "X60" in line)
+    assert in_force(raised)[link] > 600
 
     too_fast = PROGRAM.replace(LINK, "G1 X60 F2400\n")
-    found = entries(positions([up_to_the_plunge(program) for program in (PROGRAM, output, too_fast)]))
-    (off, speed), (our_off, our_speed), (fast_off, fast_speed) = found[1::2]
+    programs = list(dict.fromkeys([PROGRAM, plain, raised, too_fast]))
+    found = dict(zip(programs, entries(positions(list(map(up_to_the_plunge, programs))))[1::2], strict=True))
 
+    (off, speed), (fast_off, fast_speed) = found[PROGRAM], found[too_fast]
     assert (off, speed) == (pytest.approx(0, abs=SAMPLING_MM), pytest.approx(200, abs=SAMPLING_MM_MIN))
     assert fast_off > off + 0.2
     assert fast_speed > 2 * speed
-    assert our_off <= off + SAMPLING_MM
-    assert our_speed <= speed + SAMPLING_MM_MIN
+    for output in (raised, plain):
+        assert found[output][0] <= off + SAMPLING_MM, output
+        assert found[output][1] <= speed + SAMPLING_MM_MIN, output
