@@ -1,1 +1,1 @@
-"""A simulated program, priced in time and energy by state, component and segment."""
+"""The estimated time and energy of a simulated program, by state, component and segment."""

@@ -18,17 +18,20 @@ _MOST_SAMPLES = 5000
 
 
 def median(values: Floats, weights: Floats) -> float | None:
+    """The weighted median to six significant digits, or None unless it is positive."""
     value = weighted_quantile(values, weights, 0.5)
     return float(f"{value:.6g}") if value > 0 else None
 
 
 def used_tools(sim: Simulation, consumed: Consumption) -> list[UsedTool]:
+    """The cutting conditions of each tool that makes a feed move, in order of tool number."""
     feeds = np.flatnonzero(sim.moves.at_feed)
-    found = (_used(sim, consumed, feeds[group]) for group in groups(sim.moves.tool[feeds]))
-    return sorted(found, key=lambda tool: tool.number)
+    tools = (_used(sim, consumed, feeds[group]) for group in groups(sim.moves.tool[feeds]))
+    return sorted(tools, key=lambda tool: tool.number)
 
 
 def _used(sim: Simulation, consumed: Consumption, feeds: Ints) -> UsedTool:
+    """The cutting conditions of the tool that makes these feed moves."""
     number = int(sim.moves.tool[feeds[0]])
     cutting, rows = sim.setup.cutting[number], feeds[:: len(feeds) // _MOST_SAMPLES + 1]
     tool, turns, rpm = cutting.tool, isinstance(cutting, Turning), np.nan_to_num(consumed.rpm[rows])
@@ -39,7 +42,7 @@ def _used(sim: Simulation, consumed: Consumption, feeds: Ints) -> UsedTool:
     start, end = (np.abs(sim.moves.rows[name][rows, 0]) for name in ("start", "end"))
     per_turn = usual(ratio(consumed.feed_mm_min[rows], rpm))
     edges = 1 if turns else tool.flutes or (2 if isinstance(cutting, Drilling) else None)
-    found = UsedTool(
+    used = UsedTool(
         number=number,
         shape=tool.shape,
         diameter_mm=tool.diameter_mm,
@@ -53,13 +56,15 @@ def _used(sim: Simulation, consumed: Consumption, feeds: Ints) -> UsedTool:
     )
     reach_mm = _reach_mm(sim, feeds, turns)
     if not reach_mm.max() > 0:
-        return found
+        return used
     line = int(sim.moves.line[feeds[reach_mm.argmax()]]) + 1
-    return replace(found, reach_mm=round(float(reach_mm.max()), 3), reach_line=line)
+    return replace(used, reach_mm=round(float(reach_mm.max()), 3), reach_line=line)
 
 
 def _reach_mm(sim: Simulation, rows: Ints, turns: bool) -> Floats:
-    """Where no wall was measured, it counts from the top of the stock. Outside turning has none."""
+    """How deep the tool reaches on each of these moves.
+
+    Where no wall was measured, it counts from the top of the stock. Outside turning has none."""
     engagement = sim.engagement
     if not sim.program.setting.lathe and engagement.measured[rows].all():
         return np.asarray(engagement.reach_mm[rows])

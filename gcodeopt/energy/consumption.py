@@ -25,7 +25,7 @@ _HUGE = 1e30
 
 @dataclass(frozen=True)
 class Consumption:
-    """Columns with a row for each move."""
+    """The time, energy and tool wear of a program, as columns with a row for each move."""
 
     rpm: Floats
     feed_mm_min: Floats
@@ -47,6 +47,7 @@ class Consumption:
 
 
 def axes_w(machine: Machine, travel_mm: Floats, time_s: Floats) -> Floats:
+    """The power that the axes together draw during each move, at their mean speeds."""
     curves = (
         machine.x.power_w,
         machine.y.power_w,
@@ -68,6 +69,7 @@ def cutting_w(machine: Machine, cutting: Cutting, cut: Cut, running_w: Floats) -
 
 
 def consumption_at(sim: Simulation, rpm: Floats, feed_mm_min: Floats, by_component: bool = False) -> Consumption:
+    """Estimates the time, energy and tool wear of each move at these speeds and feeds."""
     moves, setup, machine = sim.moves, sim.setup, sim.setup.machine
     commanded = feed_mm_min if setup.feed_override == 1 else feed_mm_min * setup.feed_override
     timing = time_rows(moves, sim.path, machine, sim.turning_rpm(rpm), commanded, setup.rapid_override)
@@ -83,7 +85,11 @@ def consumption_at(sim: Simulation, rpm: Floats, feed_mm_min: Floats, by_compone
             sum(components.values()),
             components["material_removal"] + components["load_loss"],
         )
-        return {name: float(own.sum()) for name, own in components.items()}, braking, components if by_component else {}
+        return (
+            {name: float(joules.sum()) for name, joules in components.items()},
+            braking,
+            components if by_component else {},
+        )
 
     totals, brakings, parts = zip(*in_threads(work, chunks(len(moves)) or [slice(0, 0)]), strict=True)
     braking_s, braking_j = np.sum(brakings, axis=0).tolist()
@@ -96,9 +102,9 @@ def consumption_at(sim: Simulation, rpm: Floats, feed_mm_min: Floats, by_compone
         peak_w,
         life_min,
         wear,
-        totals_j={name: sum(own[name] for own in totals) for name in totals[0]},
+        totals_j={name: sum(chunk[name] for chunk in totals) for name in totals[0]},
         braking=Amount(time_s=braking_s, energy_j=braking_j),
-        components_j={name: np.concatenate([own[name] for own in parts]) for name in parts[0]},
+        components_j={name: np.concatenate([chunk[name] for chunk in parts]) for name in parts[0]},
     )
 
 
@@ -113,10 +119,12 @@ def _of_chunk(
     idle_j = np.where(turning > 0, machine.spindle.idle_w(turning), 0.0) * time_s
     rising_j, falling_j, removal_j, loss_j, cut_w, wear = np.zeros((6, len(kind)))
 
-    own = slice(*np.searchsorted(timing.ramps, (part.start, part.stop)))
-    ramps = timing.ramps[own] - part.start
-    down_s, down_idle_j, falling_j[ramps] = spindle.ramp(machine.spindle, timing.from_rpm[own], timing.via_rpm[own])
-    up_s, up_idle_j, rising_j[ramps] = spindle.ramp(machine.spindle, timing.via_rpm[own], timing.to_rpm[own])
+    in_chunk = slice(*np.searchsorted(timing.ramps, (part.start, part.stop)))
+    ramps = timing.ramps[in_chunk] - part.start
+    down_s, down_idle_j, falling_j[ramps] = spindle.ramp(
+        machine.spindle, timing.from_rpm[in_chunk], timing.via_rpm[in_chunk]
+    )
+    up_s, up_idle_j, rising_j[ramps] = spindle.ramp(machine.spindle, timing.via_rpm[in_chunk], timing.to_rpm[in_chunk])
     commanded = kind[ramps] == SPINDLE
     ramps = ramps[commanded]
     waiting = 1 - (down_s + up_s)[commanded] / time_s[ramps]
@@ -154,10 +162,12 @@ def _of_chunk(
 
 
 def consumption_as_written(sim: Simulation, by_component: bool = False) -> Consumption:
+    """Estimates each move at its programmed speed and feed."""
     return consumption_at(sim, sim.moves.rpm, sim.moves.feed_mm_min, by_component)
 
 
 def usage_of(sim: Simulation, consumed: Consumption, rows: Ints | slice = slice(None)) -> Usage:
+    """The total time, energy, tool wear and coolant time of these moves."""
     coolant_s = consumed.time_s * sim.moves.modal("coolant", np.bool_)
     return Usage(
         *(np.asarray(column[rows].sum()) for column in (consumed.time_s, consumed.energy_j, consumed.wear, coolant_s))

@@ -27,10 +27,12 @@ _FIGURES = {
 
 
 def _weakest(marks: list[Provenance]) -> Provenance:
+    """The least reliable of these sources."""
     return max(marks, key=_SHARES.__getitem__, default="estimated")
 
 
 def _parts(sim: Simulation, consumed: Consumption) -> list[tuple[Provenance, float]]:
+    """Each part of the energy in joules, with the source of the figures behind it."""
     setup = sim.setup
     parts = [
         (_weakest([setup.machine.provenance(key) for key in keys]), abs(consumed.totals_j[name]))
@@ -74,6 +76,7 @@ def judge(
 
 
 def _report_ranges(sim: Simulation, consumed: Consumption, notes: Notes) -> set[str]:
+    """Warns of speeds and feeds outside those that the machine was measured at, and returns their keys."""
     outside = set()
     for key, spans in sim.setup.machine.sources.ranges.items():
         values = consumed.rpm if key == "spindle_rpm" else consumed.feed_mm_min

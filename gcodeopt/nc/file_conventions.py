@@ -29,8 +29,8 @@ def why_untouchable(program: Program) -> str | None:
     moves, data = program.moves, program.blocks.source.data
     if program.over_limit:
         return "the program goes past a limit"
-    for found in _CHECKSUM.finditer(data):
-        line = re.split(rb"[\r\n]", data[max(found.start() - _LONGEST_LINE, 0) : found.start()])[-1]
+    for checksum in _CHECKSUM.finditer(data):
+        line = re.split(rb"[\r\n]", data[max(checksum.start() - _LONGEST_LINE, 0) : checksum.start()])[-1]
         if _CHECKED_WORDS.fullmatch(line):
             return "the program has checksums that an edit would spoil"
     lost = moves.rows["frozen"][np.flatnonzero(moves.at_feed)[:1]] == Frozen.NOT_FOLLOWED
@@ -76,7 +76,7 @@ def _openers(program: Program, blocks: Blocks) -> tuple[int, bool]:
 
 
 def _past_a_comment(blocks: Blocks, line: int) -> int:
-    """Past the program's own comment, if that is the first thing from this line on."""
+    """The line after the program's own comment, if that is the first thing from `line` on; else `line`."""
     titles = blocks.comments["line"][blocks.titles]
     first = titles[np.searchsorted(titles, line) :][:1]
     return int(first[0]) + 1 if len(first) and blocks.wordless[line : first[0]].all() else line

@@ -1,4 +1,4 @@
-"""Sums priced moves into an estimate: by state, by component, by segment and per part."""
+"""Sums the time and energy of the moves into an estimate: by state, by component, by segment and per part."""
 
 import numpy as np
 
@@ -22,7 +22,9 @@ _THINNEST_MM, _UNDER_MM = 0.01, 1.0
 
 
 def summarise(sim: Simulation, consumed: Consumption, notes: Notes | None = None) -> Estimate:
-    """`notes` are the simulation's, with what a rewriting added."""
+    """The estimate of a whole program, from the time and energy of its moves.
+
+    `notes` are the simulation's, with what a rewriting added."""
     moves, setup = sim.moves, sim.setup
     notes = (notes or sim.notes).copy()
     ra_um = _roughness(sim, consumed, notes)
@@ -72,9 +74,12 @@ def summarise(sim: Simulation, consumed: Consumption, notes: Notes | None = None
 
 
 def _stock_text(sim: Simulation) -> str | None:
-    """An inferred box has no bottom, so it gets one under the deepest cut. Around a lone line it has no width."""
+    """The given stock as text, or else the first inferred one.
+
+    An inferred box has no bottom, so it gets one under the deepest cut. Around a lone line it has no width."""
     stock = sim.setup.stock or next(
-        (own for own in sim.engagement.stocks if isinstance(own, Bar) or own.x0 <= own.x1), None
+        (inferred for inferred in sim.engagement.stocks if isinstance(inferred, Bar) or inferred.x0 <= inferred.x1),
+        None,
     )
     if isinstance(stock, Box) and stock != sim.setup.stock:
         deepest_mm = min(float(sim.path.low_z[sim.moves.at_feed].min()), stock.z1)
@@ -84,15 +89,16 @@ def _stock_text(sim: Simulation) -> str | None:
 
 
 def _states(sim: Simulation, consumed: Consumption) -> dict[str, Amount]:
+    """The time and energy spent in each state of the machine."""
     moves, share = sim.moves, sim.engagement.cut_share
     rows = np.flatnonzero(~moves.at_feed)
     by_kind = np.stack(
-        [sums(moves.kind[rows], own[rows], STOP + 1) for own in (consumed.time_s, consumed.energy_j)], axis=1
+        [sums(moves.kind[rows], column[rows], STOP + 1) for column in (consumed.time_s, consumed.energy_j)], axis=1
     )
     braking = np.array([consumed.braking.time_s, consumed.braking.energy_j])
     rest_j = consumed.energy_j - consumed.removal_j
     cutting, air = (
-        np.array([(consumed.time_s * own).sum(), (rest_j * own).sum()]) for own in (share, moves.at_feed - share)
+        np.array([(consumed.time_s * part).sum(), (rest_j * part).sum()]) for part in (share, moves.at_feed - share)
     )
     figures = {
         "standby": by_kind[DWELL] + by_kind[STOP],
@@ -103,7 +109,7 @@ def _states(sim: Simulation, consumed: Consumption) -> dict[str, Amount]:
         "cutting": cutting + np.array([0.0, consumed.removal_j.sum()]),
         "tool_change": by_kind[TOOL_CHANGE],
     }
-    return {state: Amount(time_s=float(own[0]), energy_j=float(own[1])) for state, own in figures.items()}
+    return {state: Amount(time_s=float(pair[0]), energy_j=float(pair[1])) for state, pair in figures.items()}
 
 
 def _roughness(sim: Simulation, consumed: Consumption, notes: Notes) -> Floats:
@@ -120,13 +126,16 @@ def _roughness(sim: Simulation, consumed: Consumption, notes: Notes) -> Floats:
     for rows in sim.cuts_by_tool:
         number = int(sim.moves.tool[rows[0]])
         rows = rows[sim.engagement.sideways[rows] | isinstance(sim.setup.cutting[number], Drilling)]
-        if found := [row for own in in_threads(outside, [rows[part] for part in chunks(len(rows))]) for row in own]:
+        if outside_rows := [
+            row for firsts in in_threads(outside, [rows[part] for part in chunks(len(rows))]) for row in firsts
+        ]:
             message = f"T{number} cuts outside the range of its fitted laws; the general laws are used there"
-            notes.report("warning", "outside-range", sim.moves.line[min(found)], message)
+            notes.report("warning", "outside-range", sim.moves.line[min(outside_rows)], message)
     return ra_um
 
 
 def _segment(sim: Simulation, consumed: Consumption, span: Span, ra_um: Floats) -> Segment:
+    """The figures of one segment, with those of each pass if it mills a plane or a face."""
     rows, lines = span.rows, sim.moves.line
     likely, length_mm = sim.engagement.likely, sim.moves.length_mm[rows]
     volume_mm3 = likely.column("volume_mm3", rows)
@@ -136,9 +145,9 @@ def _segment(sim: Simulation, consumed: Consumption, span: Span, ra_um: Floats) 
     details = []
     if span.kind in ("plane_milling", "face_milling"):
         for cuts in span.passes[:_MOST_PASS_DETAILS]:
-            own, along = likely[cuts], sim.moves.length_mm[cuts]
+            loads, along = likely[cuts], sim.moves.length_mm[cuts]
             depth, width, feed = (
-                median(v, along) for v in (own["depth_mm"], own["width_mm"], consumed.feed_mm_min[cuts])
+                median(v, along) for v in (loads["depth_mm"], loads["width_mm"], consumed.feed_mm_min[cuts])
             )
             details.append(Pass(first_line=int(lines[cuts[0]]) + 1, depth_mm=depth, width_mm=width, feed_mm_min=feed))
     life_min = float(consumed.life_min[rows].min())
@@ -164,6 +173,7 @@ def _segment(sim: Simulation, consumed: Consumption, span: Span, ra_um: Floats) 
 
 
 def _per_part(sim: Simulation, consumed: Consumption, removed_mm3: float, notes: Notes) -> PerPart:
+    """The figures for one part at the job's rates. Notes the rates that are defaults."""
     rates = sim.setup.job.rates
     rates.note_defaults(notes)
     figures = per_part(usage_of(sim, consumed), rates, sim.setup.machine.power.standby_w, rates.setup_s)

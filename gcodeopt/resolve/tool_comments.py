@@ -17,19 +17,20 @@ _DISABLED_CODE = re.compile(rb"\s*(?:Block-\w+:|(?:[GXYZIJKF][-+]?[\d.]+\s*)+$)"
 
 
 def read_headers(program: Program, readers: Sequence[HeaderReader]) -> list[Header]:
+    """The headers that the readers find in a program's comments, leaving out those for another kind of machine."""
     comments: list[Comment] = [*_placed(program, _texts(program))]
     comments += [Comment(0, f"T{number} = {name}") for number, name in program.tool_names.items()]
-    found = [header for read in readers if (header := read(comments, program.moves.contexts[0].unit_mm))]
-    return [header for header in found if header.for_lathes in (None, program.setting.lathe)]
+    headers = [header for read in readers if (header := read(comments, program.moves.contexts[0].unit_mm))]
+    return [header for header in headers if header.for_lathes in (None, program.setting.lathe)]
 
 
 def _texts(program: Program) -> list[tuple[int, str]]:
     """By line: the program's own comments, but for code that is commented out, and Sinumerik's messages."""
     blocks, source = program.blocks, program.blocks.source
-    own = blocks.comments[blocks.own_comments[:_MOST_COMMENTS]].tolist()
-    spans = [(line, start, end) for line, start, end in own if not _DISABLED_CODE.match(source.data, start, end)]
-    for found in _MESSAGE.finditer(source.data) if program.dialect.syntax else ():
-        spans.append((int(np.searchsorted(blocks.lines["start"], found.start(), side="right")) - 1, *found.span(1)))
+    comments = blocks.comments[blocks.own_comments[:_MOST_COMMENTS]].tolist()
+    spans = [(line, start, end) for line, start, end in comments if not _DISABLED_CODE.match(source.data, start, end)]
+    for message in _MESSAGE.finditer(source.data) if program.dialect.syntax else ():
+        spans.append((int(np.searchsorted(blocks.lines["start"], message.start(), side="right")) - 1, *message.span(1)))
     return [
         (line, source.text(start, end).strip()[:_LONGEST_COMMENT])
         for line, start, end in sorted(spans)[:_MOST_COMMENTS]
@@ -37,6 +38,7 @@ def _texts(program: Program) -> list[tuple[int, str]]:
 
 
 def _placed(program: Program, texts: list[tuple[int, str]]) -> list[Placed]:
+    """Each comment with the tool that it stands by, its kind of line, and whether a tool change is near."""
     blocks, moves, lines = program.blocks, program.moves, np.array([line for line, _ in texts], np.int64)
     acts = np.flatnonzero(moves.at_feed | (moves.kind == TOOL_CHANGE))
     # A subprogram's lines are further down than those that run after it.
@@ -59,9 +61,9 @@ def _placed(program: Program, texts: list[tuple[int, str]]) -> list[Placed]:
         else {}
     )
     kinds = np.select(list(places.values()), list(places), "alone").tolist() if texts else []
-    found = []
+    comments = []
     for (line, text), tool, place, at_change in zip(texts, tools.tolist(), kinds, near.tolist(), strict=True):
         comment = Placed(line + 1, text, tool if tool >= 0 else None)
         comment.place, comment.at_change = place, at_change
-        found.append(comment)
-    return found
+        comments.append(comment)
+    return comments

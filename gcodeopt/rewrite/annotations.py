@@ -48,14 +48,15 @@ class Stamp:
 
 
 def stamp_of(blocks: Blocks) -> Stamp | None:
+    """The stamp in a program's annotations, or None if it has none."""
     texts = [blocks.line_text(line) for line in blocks.annotation_lines[:10].tolist()]
     objective = re.search(r"OBJECTIVE=(\w+)", "".join(texts))
     finish = "any" if "FINISH=ANY" in "".join(texts) else None
     for line in blocks.annotation_lines.tolist():
         pattern = rf".*?{_PREFIX} OPTIMIZED MODE=(\w+)(?: MAX-RA=(\d+\.?\d*))?(?: MIN-LIFE=(\d+\.?\d*))?"
-        if found := re.match(pattern, blocks.line_text(line)):
-            ra_um, life_min = (float(value) if value else None for value in found.groups()[1:])
-            return Stamp(found[1].lower(), ra_um, life_min, objective[1].lower() if objective else "energy", finish)
+        if match := re.match(pattern, blocks.line_text(line)):
+            ra_um, life_min = (float(value) if value else None for value in match.groups()[1:])
+            return Stamp(match[1].lower(), ra_um, life_min, objective[1].lower() if objective else "energy", finish)
     return None
 
 
@@ -83,6 +84,7 @@ def annotation_edits(program: Program, before: Estimate, after: Estimate, stamp:
 
 
 def _summary(before: Estimate, after: Estimate, stamp: Stamp | None) -> list[str]:
+    """The texts of the comments at the top of the program."""
     texts = [str(stamp)] if stamp else []
     texts += [f"OBJECTIVE={stamp.objective}"] if stamp and stamp.objective != "energy" else []
     texts += ["FINISH=ANY"] if stamp and stamp.finish == "any" else []
@@ -96,6 +98,7 @@ def _summary(before: Estimate, after: Estimate, stamp: Stamp | None) -> list[str
 
 
 def _describe(old: Segment, new: Segment) -> str:
+    """The text of a segment's comment: its kind, time, energy, speed and feed."""
     text = f"{_KINDS.get(new.kind, new.kind)} {_number(new.time_s)}SEC {_number(new.energy_j / 1000)}KJ"
     for letter, was, now in (
         ("S", old.spindle_rpm, new.spindle_rpm),
@@ -111,9 +114,11 @@ def _number(value: float) -> str:
 
 
 def _change(was: float, now: float) -> str:
+    """ "WAS TO NOW", or one number if both round to it."""
     return _number(now) if _number(was) == _number(now) else f"{_number(was)} TO {_number(now)}"
 
 
 def _plain(text: str) -> str:
+    """The text with the annotation prefix, in the characters and the length that every control accepts."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
     return f"{_PREFIX} {re.sub(f'[^{COMMENT_CHARACTERS}]', '_', plain)}"[: LONGEST_COMMENT - 2]

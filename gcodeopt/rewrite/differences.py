@@ -11,7 +11,7 @@ from gcodeopt.rewrite.edits import block_numbers
 
 
 def in_text(old: Blocks, new: Blocks, numbered: bool) -> int | None:
-    """The place in the new text."""
+    """The offset in the new text of its first difference from the old, or None."""
     texts = [np.frombuffer(blocks.source.data, np.uint8) for blocks in (old, new)]
     place = _first_other(texts[0], _free(old, texts[0], numbered), texts[1], _free(new, texts[1], numbered))
     return None if place < 0 else place
@@ -33,6 +33,7 @@ def _free(blocks: Blocks, data: Bytes, numbered: bool) -> Ints:
 
 @kernel
 def _first_other(old: Bytes, old_free: Ints, new: Bytes, new_free: Ints) -> int:
+    """The offset in `new` of the first byte that differs outside the free spans, or -1."""
     a = b = old_span = new_span = 0
     while True:
         while old_free[old_span, 0] <= a:
@@ -53,7 +54,9 @@ def _first_other(old: Bytes, old_free: Ints, new: Bytes, new_free: Ints) -> int:
 
 @kernel
 def in_path(old: Table, new: Table) -> int:
-    """The new row, or -1. A new speed can add or remove a spindle ramp, so those rows are passed over."""
+    """The first new row whose motion or dwell differs from the old, or -1.
+
+    A new speed can add or remove a spindle ramp, so those rows are passed over."""
     a = b = 0
     while True:
         while a < len(old) and old[a].kind == SPINDLE:

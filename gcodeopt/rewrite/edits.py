@@ -18,12 +18,15 @@ _BLOCK_NUMBER = re.compile(rb"~[ \t]*\r*\n?[ \t/]*\d*|(?<![^\r\n])[ \t]{0,9}/?[ 
 
 
 class Edit(NamedTuple):
+    """Puts `text` in place of the bytes from `start` up to `end`."""
+
     start: int
     end: int
     text: bytes
 
 
 def apply(source: Source, edits: Iterable[Edit]) -> Source:
+    """The source with these edits made. They may come in any order, but must not overlap."""
     parts, at = [], 0
     for start, end, text in sorted(edits, key=lambda edit: edit.start << 32 | edit.end):
         parts += [source.data[at:start], text]
@@ -32,12 +35,12 @@ def apply(source: Source, edits: Iterable[Edit]) -> Source:
 
 
 def block_numbers(data: bytes) -> Iterator[tuple[int, int]]:
-    """The span of each, in a program whose blocks all begin with one."""
-    return (found.span(1) for found in _BLOCK_NUMBER.finditer(data) if found[1])
+    """The span of each block number, in a program whose blocks all begin with one."""
+    return (match.span(1) for match in _BLOCK_NUMBER.finditer(data) if match[1])
 
 
 def renumbered(source: Source) -> Source:
-    """With consecutive block numbers, from the first one's on."""
+    """The source with consecutive block numbers, from the first one's on."""
     first = next(block_numbers(source.data), None)
     numbers = itertools.count(int(source.data[slice(*first)]) if first else 0)
 
@@ -58,9 +61,9 @@ def word_edits(blocks: Blocks, tuning: Tuning) -> Iterator[Edit]:
     stated[lines.followers[1, changed[lines.followers[0]]]] = True
     at = np.flatnonzero(stated)
     # An F word is replaced where it stands, or added after the line's last word, so before a comment that closes it.
-    own, ends = writer.f_words[lines.line[at]], blocks.lines["code_end"]
+    f_words, ends = writer.f_words[lines.line[at]], blocks.lines["code_end"]
     spans = (
-        np.where(lines.has_word[at], [writer.starts[own], writer.ends[own]], ends[lines.line[at]])
+        np.where(lines.has_word[at], [writer.starts[f_words], writer.ends[f_words]], ends[lines.line[at]])
         if len(at)
         else np.zeros((2, 0))
     )
@@ -77,6 +80,8 @@ def word_edits(blocks: Blocks, tuning: Tuning) -> Iterator[Edit]:
 
 
 class _Writer:
+    """Writes words with the spacing and the number format of the file's own."""
+
     def __init__(self, blocks: Blocks) -> None:
         self.blocks, self.data = blocks, blocks.source.data
         self.f_words = blocks.word_index(lexer.F)
@@ -98,6 +103,7 @@ class _Writer:
 
 @lru_cache(4096)
 def _styled(model: bytes, value: float | None) -> bytes:
+    """The word `model` without blanks, with `value`, if there is one, written in its number format."""
     model = b"".join(model.split())
     if value is None:
         return model

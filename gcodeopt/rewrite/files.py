@@ -13,7 +13,7 @@ from gcodeopt.base.notes import InputError
 
 
 def beside(program: Path, tag: str) -> Path:
-    """part.nc becomes part.TAG.nc."""
+    """The path of an output next to a program: part.nc becomes part.TAG.nc."""
     return program.parent / f"{program.stem}.{tag}{program.suffix}"
 
 
@@ -66,7 +66,9 @@ def update(target: Path, data: bytes) -> None:
 
 
 def replace_in_place(program: Path, original: bytes, data: bytes) -> None:
-    """Keep the original as NAME.bak, or NAME.bak2 and so on: an earlier backup is never overwritten."""
+    """Overwrites a program with `data`, if that differs.
+
+    The original is kept as NAME.bak, or NAME.bak2 and so on: an earlier backup is never overwritten."""
     if data != original:
         names = (
             program.with_name(f"{program.name}.bak{number if number > 1 else ''}") for number in itertools.count(1)

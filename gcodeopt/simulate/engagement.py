@@ -1,4 +1,4 @@
-"""What each move meets in the stock: in the likeliest one, in the least, and in the most there can be."""
+"""What each move meets in the stock: in the likeliest, the smallest and the largest."""
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -28,7 +28,7 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Engagement:
-    """Columns with a row for each move."""
+    """What each move meets in the stock, as columns with a row for each move."""
 
     likely: Loads
     least: Loads
@@ -49,15 +49,15 @@ class Engagement:
     known: Bools
     """Its tool has a shape and a size, and no stop has come since it was selected."""
     outlined: Bools
-    """Its tool is known and vouched for, so that what it sweeps is gone."""
+    """Its tool has a shape and size that were given or confirmed, so the space that it passes through is cut."""
     proves: Bools
-    """Its load in the least stock is one that the real tool has borne."""
+    """Its load in the smallest stock is one that the real tool has already taken."""
     in_given_stock: Bools
     """The stated stock is this move's own, and the path does not contradict it."""
     above_plane: Bools
-    """It stays at or above the travel level."""
+    """It stays at or above the clearance plane."""
     works: Bools
-    """It may take a chip off the work. In a believed stock, the margin around it does not count."""
+    """It may take a chip off the work. The margin around a given stock that agrees with the path does not count."""
     finishes: Bools
     enters: Bools
     """It is a plunge, a steep ramp or a groove."""
@@ -72,6 +72,7 @@ class Engagement:
 
     @classmethod
     def empty(cls, moves: Moves, sideways: Bools, strokes: int) -> "Engagement":
+        """An engagement with no loads yet, and room for those of so many strokes."""
         count = len(moves)
         stroke, own_stroke = np.zeros((2, count), np.int32)
         likely, least, most = (
@@ -95,11 +96,12 @@ class Engagement:
 
     @cached_property
     def cuts(self) -> Bools:
-        """The moves that take a chip off the most stock."""
+        """The moves that take a chip off the largest stock."""
         return np.asarray((self.gap == CONTACT) & takes_a_chip(self.most))
 
 
 def takes_a_chip(loads: Loads, least_mm: float = _LEAST_CHIP_MM) -> Bools:
+    """Which moves take a cut that is at least `least_mm` deep and wide."""
     strokes = loads.strokes
     thickness_mm = np.minimum(strokes["depth_mm"], ratio(strokes["area_mm2"], strokes["depth_mm"]))
     return np.asarray((thickness_mm >= least_mm)[loads.stroke])

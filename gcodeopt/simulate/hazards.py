@@ -25,14 +25,15 @@ _MOST_SAMPLES = 20_000
 
 
 def report_hazards(sim: Simulation, notes: Notes) -> None:
+    """Warns of jumps in cutting force, and of cuts beyond the spindle or the catalogue."""
     moves, engagement = sim.moves, sim.engagement
     if sim.setup.machine_known:
         _speeds(sim, notes)
-    # What a tool that was not simulated has removed is still in the picture, and would look like a jump.
+    # What a tool that was not simulated has removed is still in the stock model, and would look like a jump.
     unseen = moves.at_feed & ~engagement.measured & (engagement.cut_share > 0)
     seen_until = int(unseen.argmax()) if unseen.any() else len(moves)
-    # A power that no such machine has puts the picture in doubt, and with it every other figure of that tool.
-    slips = [found.line - 1 for found in notes.diagnostics if found.line and found.code == "unlikely-power"]
+    # A power that no such machine has puts the model in doubt, and with it every other figure of that tool.
+    slips = [note.line - 1 for note in notes.diagnostics if note.line and note.code == "unlikely-power"]
     doubted = {int(moves.tool[(moves.line == line).argmax()]) for line in slips}
     for span in sim.spans:
         cutting = sim.setup.cutting[span.tool]
@@ -53,6 +54,7 @@ def report_hazards(sim: Simulation, notes: Notes) -> None:
 
 
 def _speeds(sim: Simulation, notes: Notes) -> None:
+    """Warns of each tool that asks for more speed than the spindle has."""
     moves, machine = sim.moves, sim.setup.machine
     over = np.flatnonzero(moves.at_feed & (moves.rpm > machine.spindle.max_rpm * 1.001) & machine.spindle.commanded)
     for row in over[run_starts(moves.tool[over])]:
@@ -64,6 +66,7 @@ def _speeds(sim: Simulation, notes: Notes) -> None:
 
 
 def _jumps(sim: Simulation, rows: Ints, force_n: Floats, seconds: Floats, notes: Notes) -> None:
+    """Warns of the highest peaks of force in one operation, where they are far above its usual force."""
     number, usual_n = int(sim.moves.tool[rows[0]]), weighted_quantile(force_n, seconds, _USUAL_SHARE)
     least_n = max(_JUMP_TIMES * usual_n, _HARMLESS_SHARE * sim.setup.cutting[number].top_force_n)
     over = np.flatnonzero((force_n > least_n) & (usual_n > 0))
@@ -77,6 +80,7 @@ def _jumps(sim: Simulation, rows: Ints, force_n: Floats, seconds: Floats, notes:
 
 
 def _beyond(sim: Simulation, rows: Ints, cut: Cut, seconds: Floats, notes: Notes) -> None:
+    """Warns of sustained cuts beyond the spindle's power, or far beyond the catalogue's speed or chip load."""
     number, setup = int(sim.moves.tool[rows[0]]), sim.setup
     cutting = setup.cutting[number]
 

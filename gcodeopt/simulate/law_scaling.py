@@ -19,14 +19,15 @@ _SUSTAINED_SHARE = 0.95
 
 
 def scaled_laws(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
+    """Each tool's cutting model, with its laws of life and roughness scaled to the program."""
     cutting, guessed = dict(sim.setup.cutting), {"hss": list[str](), "carbide": list[str]()}
     for number, rows in _cuts(sim).items():
-        cutting[number] = own = _scaled(sim, number, rows[:: len(rows) // _MOST_SAMPLES + 1])
-        if own.tool.material and not sim.setup.tool(number).material:
-            guessed[own.tool.material].append(f"T{number}")
+        cutting[number] = scaled = _scaled(sim, number, rows[:: len(rows) // _MOST_SAMPLES + 1])
+        if scaled.tool.material and not sim.setup.tool(number).material:
+            guessed[scaled.tool.material].append(f"T{number}")
         for value, what in (
-            (own.tool.measured_life_min, "lasts {:g} min"),
-            (own.tool.measured_ra_um, "leaves Ra {:g} um"),
+            (scaled.tool.measured_life_min, "lasts {:g} min"),
+            (scaled.tool.measured_ra_um, "leaves Ra {:g} um"),
         ):
             if value:
                 notes.given(f"T{number} {what.format(value)} in the program as it is")
@@ -40,14 +41,15 @@ def scaled_laws(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
 
 def _cuts(sim: Simulation) -> dict[int, Ints]:
     """By tool: its cuts in the likeliest stock, or with none of those, every move that may cut."""
-    found = {int(sim.moves.tool[rows[0]]): rows for rows in sim.cuts_by_tool}
-    for number in sim.setup.cutting.keys() - found.keys():
+    tool_rows = {int(sim.moves.tool[rows[0]]): rows for rows in sim.cuts_by_tool}
+    for number in sim.setup.cutting.keys() - tool_rows.keys():
         if sim.setup.tool(number).diameter_mm or sim.setup.tool(number).shape == "insert":
-            found[number] = np.flatnonzero(sim.moves.at_feed & (sim.moves.tool == number))
-    return {number: rows for number, rows in sorted(found.items()) if len(rows)}
+            tool_rows[number] = np.flatnonzero(sim.moves.at_feed & (sim.moves.tool == number))
+    return {number: rows for number, rows in sorted(tool_rows.items()) if len(rows)}
 
 
 def _scaled(sim: Simulation, number: int, rows: Ints) -> Cutting:
+    """One tool's cutting model, scaled to these cuts. Their speed decides a tool material that is not given."""
     cutting, engagement, moves = sim.setup.cutting[number], sim.engagement, sim.moves
     tool, loads = cutting.tool, engagement.likely[rows]
     cut = sim.cut(number, loads, moves.rpm[rows], moves.feed_mm_min[rows] * sim.setup.feed_override)

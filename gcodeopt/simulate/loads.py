@@ -24,7 +24,7 @@ LOAD = np.dtype(
 
 @dataclass(frozen=True)
 class Loads:
-    """Reads like a table of `LOAD` with a row for each move."""
+    """The load of each move in one stock. It reads like a table of `LOAD` with a row for each move."""
 
     strokes: Table
     """With their volumes for each mm. The first stands for every move that meets nothing."""
@@ -35,7 +35,7 @@ class Loads:
         return len(self.stroke)
 
     def column(self, name: str, rows: slice | Ints) -> Floats:
-        """Quicker than taking whole rows, where they are many and few of their fields are wanted."""
+        """One field of these moves' loads. Quicker than taking whole rows, where they are many."""
         column: Floats = self.strokes[name][self.stroke[rows]]
         return column * self.length_mm[rows] if name == "volume_mm3" else column
 

@@ -1,4 +1,4 @@
-"""Finds the passes that cut nothing. Nobody programs one, so there the picture of the stock or the tool is wrong.
+"""Finds the passes that cut nothing. Nobody programs one, so there the model of the stock or the tool is wrong.
 
      __    link    __           __
        |  ______  |  |         |          A pass goes down, sideways and up again; on a lathe in, along and out.
@@ -21,7 +21,7 @@ from gcodeopt.simulate.motion.path import STILL_MM, Path
 from gcodeopt.simulate.segments import Span
 
 _SIDEWAYS, _DOWN, _UP, _ACROSS = range(4)
-"""Sideways at feed; straight down or up; across as a rapid or at the travel level."""
+"""Sideways at feed; straight down or up; across as a rapid or at the clearance plane."""
 _LEAST_WARNED_MM = 2.0
 _FEWEST_TOUCHES = 5
 _GRAZE_MM = 0.3
@@ -41,7 +41,7 @@ def empty_passes(program: Program, path: Path, engagement: Engagement, spans: li
             # A graze does not show that a stated stock is in the right place, so the rest of that pass counts too.
             bites = takes_a_chip(engagement.likely, _GRAZE_MM) | ~(engagement.in_given_stock & engagement.outlined)
             empty[rows] |= _milled(moves, path, engagement, rows, engagement.works & bites)[0] & ~engagement.works[rows]
-    _warn(moves, engagement, [rows[own] for own in whole], spans, notes)
+    _warn(moves, engagement, [rows[stretch] for stretch in whole], spans, notes)
     return empty & moves.at_feed & ~engagement.above_plane
 
 
@@ -52,25 +52,28 @@ def _milled(moves: Moves, path: Path, engagement: Engagement, rows: Ints, works:
     shape[path.descends[rows] & (rapid | ~lateral)] = _DOWN
     shape[path.rises[rows] & (rapid | ~lateral)] = _UP
     starts = run_starts(shape, moves.tool[rows])
-    sizes, own = run_lengths(starts, len(rows)), shape[starts]
+    sizes, run_shape = run_lengths(starts, len(rows)), shape[starts]
     idle = ~np.logical_or.reduceat(works[rows] | _follows_a_surface(engagement, rows, rapid), starts)
-    before, after = np.append(_ACROSS, own[:-1]), np.append(own[1:], _ACROSS)
-    link = (own == _SIDEWAYS) & (before == _UP) & (after == _DOWN)
-    passes = idle & (own == _SIDEWAYS) & ~link
-    holes = idle & (own == _DOWN) & (after == _UP) & np.logical_or.reduceat(~rapid, starts)
+    before, after = np.append(_ACROSS, run_shape[:-1]), np.append(run_shape[1:], _ACROSS)
+    link = (run_shape == _SIDEWAYS) & (before == _UP) & (after == _DOWN)
+    passes = idle & (run_shape == _SIDEWAYS) & ~link
+    holes = idle & (run_shape == _DOWN) & (after == _UP) & np.logical_or.reduceat(~rapid, starts)
 
     def shifted(runs: Bools, by: int) -> Bools:
         padded = np.pad(runs, abs(by))
         return np.asarray(padded[abs(by) - by :][: len(runs)])
 
-    ways_in, ways_out = holes | ((own == _DOWN) & shifted(passes, -1)), (own == _UP) & shifted(passes | holes, 1)
+    ways_in, ways_out = (
+        holes | ((run_shape == _DOWN) & shifted(passes, -1)),
+        (run_shape == _UP) & shifted(passes | holes, 1),
+    )
     empty = passes | ways_in | ways_out | (link & (shifted(ways_in, -1) | shifted(ways_out, 1)))
     whole = np.flatnonzero(passes & (before != _UP) & (after != _DOWN))
     return np.repeat(empty, sizes), [slice(starts[at], starts[at] + sizes[at]) for at in whole.tolist()]
 
 
 def _follows_a_surface(engagement: Engagement, rows: Ints, rapid: Bools) -> Bools:
-    """The rows of each trip under the travel level that cuts nothing, yet meets a machined surface again and again.
+    """The rows of each trip under the clearance plane that cuts nothing, yet meets a machined surface again and again.
 
     A CAM system's first level of surfacing does that. It could not if the surface were somewhere else."""
     gap, away = engagement.gap[rows], rapid | engagement.above_plane[rows]
@@ -85,7 +88,9 @@ def _follows_a_surface(engagement: Engagement, rows: Ints, rapid: Bools) -> Bool
 
 
 def _turned(moves: Moves, path: Path, engagement: Engagement, rows: Ints) -> tuple[Bools, list[slice]]:
-    """A pass ends at a rapid, and where the tool has been leaving the work and turns towards it again."""
+    """Which of a lathe's rows are in an empty pass, and the stretches of the whole ones.
+
+    A pass ends at a rapid, and where the tool has been leaving the work and turns towards it again."""
     start, end = moves.rows["start"][rows], moves.rows["end"][rows]
     inward = np.abs(end[:, 0]) < np.abs(start[:, 0]) - STILL_MM
     towards, at_feed = path.descends[rows] | (inward & ~path.rises[rows]), moves.at_feed[rows]
@@ -99,7 +104,9 @@ def _turned(moves: Moves, path: Path, engagement: Engagement, rows: Ints) -> tup
 
 
 def _warn(moves: Moves, engagement: Engagement, passes: list[Ints], spans: list[Span], notes: Notes) -> None:
-    """A spring pass is empty too, but it touches the work, so it contradicts nothing."""
+    """Warns of the first empty pass of each segment.
+
+    A spring pass is empty too, but it touches the work, so it contradicts nothing."""
     starts, warned = [span.start for span in spans], set[int]()
     rubs = (engagement.gap < NEAR) & ~engagement.cuts if passes else np.zeros(0, np.bool_)
     for rows in passes:

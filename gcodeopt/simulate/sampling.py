@@ -1,4 +1,4 @@
-"""A sample of a long simulation, on which a change can be priced in a fraction of the time.
+"""A sample of a long simulation, on which a change can be estimated in a fraction of the time.
 
 The rows are taken in blocks, so that acceleration and short runs still count. A block's chance of being taken follows
 its time, and its rows then stand for those of the blocks that were left out. Each S word and each segment costs a
@@ -21,17 +21,19 @@ _MOST_SPEEDS, _MOST_SPANS = 16, 64
 
 
 def sampled(sim: Simulation, time_s: Floats) -> tuple[Simulation, Floats]:
-    """And how many of the program's rows each of the sample's stands for."""
+    """A sample of the simulation, and how many of the program's rows each of its rows stands for."""
     weight = np.ones(len(time_s))
     for sample in (_by_speed, _by_span, _by_block):
-        if (own := sample(sim, time_s * weight)) is not None:
-            rows = np.flatnonzero(own)
-            sim, time_s, weight = _of_rows(sim, rows), time_s[rows], weight[rows] * own[rows]
+        if (factor := sample(sim, time_s * weight)) is not None:
+            rows = np.flatnonzero(factor)
+            sim, time_s, weight = _of_rows(sim, rows), time_s[rows], weight[rows] * factor[rows]
     return sim, weight
 
 
 def _by_speed(sim: Simulation, time_s: Floats) -> Floats | None:
-    """An S on a feed move cannot change, and so costs no search."""
+    """Row weights that sample the S words, or None if they are few.
+
+    An S on a feed move cannot change, and so costs no search."""
     moves = sim.moves
     starts = run_starts(lines := moves.modal("speed_line", np.int32))
     if len(starts) > _MOST_SPEEDS:
@@ -46,11 +48,13 @@ def _by_speed(sim: Simulation, time_s: Floats) -> Floats | None:
 
 
 def _by_span(sim: Simulation, time_s: Floats) -> Floats | None:
+    """Row weights that sample the segments, or None if they are few."""
     starts = np.union1d(0, [span.start for span in sim.spans])
     return _weights(sim, time_s, starts, _MOST_SPANS) if len(starts) > _MOST_SPANS else None
 
 
 def _by_block(sim: Simulation, time_s: Floats) -> Floats | None:
+    """Row weights that sample blocks of rows, or None if the program is short."""
     if len(time_s) <= 2 * _BLOCK * _BLOCKS:
         return None
     weight = _weights(sim, time_s, np.arange(0, len(time_s), _BLOCK), _BLOCKS)
@@ -66,8 +70,8 @@ def _weights(sim: Simulation, time_s: Floats, starts: Ints, most: int) -> Floats
         chance = np.minimum(chance * most / chance.sum(), 1.0)
     # Taken in the order of the page, they would beat against passes that repeat. So they are sorted by their cut.
     finishing, load = (
-        np.add.reduceat(time_s * own, starts) / stretch_s
-        for own in (sim.engagement.finishes, sim.engagement.likely["area_mm2"])
+        np.add.reduceat(time_s * column, starts) / stretch_s
+        for column in (sim.engagement.finishes, sim.engagement.likely["area_mm2"])
     )
     order, taken = np.lexsort((load, np.round(4 * finishing), sim.moves.tool[starts])), np.zeros(len(starts), np.bool_)
     taken[order] = np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0.0) > 0
@@ -76,14 +80,16 @@ def _weights(sim: Simulation, time_s: Floats, starts: Ints, most: int) -> Floats
 
 def _events(sim: Simulation) -> Ints:
     """The rows around each change of tool or speed, and each operation's heaviest and deepest, which set its limits."""
-    engagement, found = sim.engagement, np.flatnonzero(sim.moves.kind > ARC)[:_MOST_EVENTS].tolist()
+    engagement, rows = sim.engagement, np.flatnonzero(sim.moves.kind > ARC)[:_MOST_EVENTS].tolist()
     for span in sim.spans[:_MOST_EVENTS]:
         columns = engagement.reach_mm[span.rows], engagement.likely.column("area_mm2", span.rows)
-        found += [span.start, *(span.start + int(column.argmax()) for column in columns)]
-    return np.asarray(np.clip(np.add.outer(found, np.arange(-3, 4)).ravel(), 0, len(sim.moves) - 1))
+        rows += [span.start, *(span.start + int(column.argmax()) for column in columns)]
+    return np.asarray(np.clip(np.add.outer(rows, np.arange(-3, 4)).ravel(), 0, len(sim.moves) - 1))
 
 
 def _of_rows(sim: Simulation, rows: Ints) -> Simulation:
+    """The simulation of these rows alone."""
+
     def taken(value: Any) -> Any:
         if isinstance(value, Loads):
             return Loads(value.strokes, value.stroke[rows], value.length_mm[rows])

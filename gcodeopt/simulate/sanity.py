@@ -18,6 +18,7 @@ _LEADS = (Frozen.THREADING, Frozen.TAPPING, Frozen.REVERSAL, Frozen.CODE_SYSTEM,
 
 
 def check_sanity(sim: Simulation, notes: Notes) -> None:
+    """Warns of unlikely feeds, dwells and cutting power."""
     moves = sim.moves
     if not moves.at_feed.any():
         return
@@ -30,13 +31,14 @@ def check_sanity(sim: Simulation, notes: Notes) -> None:
 
 
 def _feeds(sim: Simulation, notes: Notes) -> None:
+    """Warns of feeds that are too fast or too slow to be meant, once for each F word."""
     moves, feed_mm_min, mode = sim.moves, sim.moves.feed_mm_min, sim.moves.modal("feed_mode", np.uint8)
     plain = moves.at_feed & (feed_mm_min > 0) & (mode != INVERSE_TIME) & ~among(sim.frozen, _LEADS)
     top_mm_min = max(_FASTEST_CUT_MM_MIN, *(axis.rapid_mm_min for axis in sim.setup.machine.axes))
 
     def report(rows: Bools, question: str) -> None:
-        found = np.flatnonzero(rows)
-        for row in found[np.unique(moves.rows["feed_line"][found], return_index=True)[1]][: MOST_PER_CODE + 1]:
+        suspects = np.flatnonzero(rows)
+        for row in suspects[np.unique(moves.rows["feed_line"][suspects], return_index=True)[1]][: MOST_PER_CODE + 1]:
             message = Phrase("the feed here is read as {}; {}", Feed(feed_mm_min[row]), question)
             notes.report("warning", "unlikely-feed", moves.line[row], message)
 
@@ -52,7 +54,7 @@ def _feeds(sim: Simulation, notes: Notes) -> None:
 
 
 def _power(sim: Simulation, notes: Notes) -> None:
-    """Of each tool, the first line from which the picture asks twice what the motor has, for seconds on end."""
+    """Warns of each tool whose simulated cuts need twice the spindle's power, for seconds on end."""
     moves, motor = sim.moves, sim.setup.machine.spindle
     most_w = float(spindle.available_w(motor, np.geomspace(motor.max_rpm / 20, motor.max_rpm, 20)).max())
     for rows in sim.cuts_by_tool:

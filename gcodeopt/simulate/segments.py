@@ -28,7 +28,7 @@ _MOST_NAME_COMMENTS = 12
 
 @dataclass(frozen=True)
 class Span:
-    """The rows from `start` up to `stop`: one tool doing one thing."""
+    """One segment: the rows from `start` up to `stop`, in which one tool does one thing."""
 
     start: int
     stop: int
@@ -44,6 +44,7 @@ class Span:
 
 
 def split(program: Program, path: Path, starts: list[int], engagement: Engagement, setup: ResolvedSetup) -> list[Span]:
+    """The segments that begin at `starts`, each with its kind, name and passes."""
     moves, blocks = program.moves, program.blocks
     lines, titles = blocks.comments["line"], blocks.titles
     spans: list[Span] = []
@@ -62,7 +63,9 @@ def split(program: Program, path: Path, starts: list[int], engagement: Engagemen
 
 
 def segment_starts(program: Program, path: Path) -> list[int]:
-    """A segment starts at a new tool or stock; and, where the tool is out of the cut, at a new speed or comment."""
+    """The first row of each segment.
+
+    A segment starts at a new tool or stock; and, where the tool is out of the cut, at a new speed or comment."""
     moves = program.moves
     feeds = np.flatnonzero(moves.at_feed)
     if not len(feeds):
@@ -99,6 +102,7 @@ def _turning_changes(moves: Moves, path: Path, feeds: Ints, lifted: Ints) -> Int
 def _classify_turned(
     moves: Moves, path: Path, engagement: Engagement, feeds: Ints, tool: Tool
 ) -> tuple[str, list[Ints]]:
+    """The kind of a lathe's segment, and the cutting rows of each of its passes."""
     cuts = feeds[engagement.cut_share[feeds] > 0]
     cuts = cuts if len(cuts) else feeds[engagement.gap[feeds] == CONTACT]
     if not len(cuts):
@@ -111,10 +115,13 @@ def _classify_turned(
         return _BY_TOOL.get(tool.shape or "", "drilling"), passes
     radial = np.abs(path.heading_in[cuts, 0]) > 0.9
     kinds = {"grooving": engagement.grooves[cuts], "boring": engagement.bores[cuts], "end_facing": radial}
-    return next((kind for kind, own in kinds.items() if weights[own].sum() > weights.sum() / 2), "turning"), passes
+    return next(
+        (kind for kind, of_kind in kinds.items() if weights[of_kind].sum() > weights.sum() / 2), "turning"
+    ), passes
 
 
 def _classify(program: Program, path: Path, engagement: Engagement, feeds: Ints, tool: Tool) -> tuple[str, list[Ints]]:
+    """The kind of the segment with these feed moves, and the cutting rows of each of its passes."""
     moves = program.moves
     if len(feeds) and moves.rows["frozen"][feeds[0]] in UNPLACED:
         return "unknown", []

@@ -24,6 +24,8 @@ _TINY = 1e-6
 
 @dataclass(frozen=True)
 class Simulation:
+    """A program with its setup, its path, its segments and what each move meets in the stock."""
+
     program: Program
     setup: ResolvedSetup
     path: Path
@@ -42,12 +44,12 @@ class Simulation:
 
     @cached_property
     def cuts_by_tool(self) -> list[Ints]:
-        """The rows that cut the likeliest stock."""
+        """For each tool, the rows that cut the likeliest stock."""
         rows = np.flatnonzero(self.engagement.likely["area_mm2"] > 0)
         return [rows[group] for group in groups(self.moves.tool[rows])]
 
     def turning_rpm(self, rpm: Floats) -> Floats:
-        """With the machine's usual speed where the program gives none."""
+        """These spindle speeds, with the machine's usual speed where the program gives none."""
         return np.where(unknown, self.moves.usual_rpm, rpm) if (unknown := np.isnan(rpm)).any() else rpm
 
     def steady_cut(self, rows: Ints, feed_override: float = 1.0) -> tuple[Cut, Floats]:
@@ -59,7 +61,7 @@ class Simulation:
         return cut, 60 * ratio(moves.length_mm[rows], feed_mm_min) * loads["cut_share"]
 
     def cut(self, number: int, loads: Table, rpm: Floats, feed_mm_min: Floats) -> Cut:
-        """The heaviest part of each of these moves by one tool. A stopped spindle is priced as a running one."""
+        """The heaviest part of each of these moves by one tool. A stopped spindle is taken as a running one."""
         tool = self.setup.tool(number)
         sizes = (
             np.maximum(loads[name], _TINY, dtype=float) for name in ("depth_mm", "width_mm", "area_mm2", "chip_ratio")

@@ -24,6 +24,7 @@ from gcodeopt.simulate.stops import Stops, find_stops
 
 
 def simulate(program: Program, setup: ResolvedSetup, progress: Progress = no_progress) -> Simulation:
+    """Simulates a program in its setup, and notes what was assumed and what looks wrong."""
     moves, notes = program.moves, setup.notes.copy()
     path = trace(moves, setup.machine)
     starts = meanwhile(partial(segment_starts, program, path))
@@ -63,6 +64,7 @@ def simulate(program: Program, setup: ResolvedSetup, progress: Progress = no_pro
 
 
 def _note_swaps(moves: Moves, stops: Stops, setup: ResolvedSetup, notes: Notes) -> None:
+    """Reports the cuts that keep their feed because the tool may have been changed at a stop."""
     rows = np.flatnonzero(stops.swapped & moves.at_feed & among(moves.tool, setup.outlined_tools))
     for row in rows[run_starts(moves.modal("selections", np.int32)[rows])][: MOST_PER_CODE + 1]:
         message = f"after a stop the tool may no longer be T{moves.tool[row]}, so its cuts keep their feed"

@@ -1,7 +1,7 @@
 """Checks a stated stock against the path. The program works, so where the two disagree the stock is wrong.
 
-A stock is believed only if every tool, work offset and shifted copy cuts it, up to the first stop, most of the path
-meets it, and no rapid goes through it. It then belongs to the first copy. Any other serves the estimate alone.
+A stock agrees with the path only if every tool, work offset and shifted copy cuts it, up to the first stop, most of the
+path meets it, and no rapid goes through it. It then belongs to the first copy. Any other serves the estimate alone.
 """
 
 import numpy as np
@@ -49,6 +49,7 @@ def owner(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: Resolved
 
 
 def warn_of_rapid(line: int, setup: ResolvedSetup, notes: Notes) -> None:
+    """Warns that the given stock serves only the estimate, as the rapid on this line goes through it."""
     _warn(
         line, "a rapid goes through it", "does the program have another Z0, or is the blank partly cut?", setup, notes
     )
@@ -74,6 +75,7 @@ class _Reach:
         self.radius_mm: Floats = np.array(radii_mm)[np.searchsorted(numbers, moves.tool[rows])]
 
     def into(self, stock: Box | Bar, scale: float = 1.0, any_height: bool = False) -> Bools:
+        """Which moves may reach into a stock, with its coordinates multiplied by `scale`."""
         inside = np.asarray((self.low[2] < scale * stock.z1 - STILL_MM) | any_height)
         if isinstance(stock, Bar):
             inside &= (self.high[2] > scale * stock.z0) | any_height
@@ -102,11 +104,13 @@ class _Reach:
 
     @property
     def dwarf_the_stock(self) -> bool:
+        """Whether the moves span over six times the stock's width."""
         stock = self.stock
         size_mm = 2 * stock.radius_mm if isinstance(stock, Bar) else max(stock.x1 - stock.x0, stock.y1 - stock.y0)
         return any(high.max() - low.min() > 6 * size_mm for low, high in zip(self.low, self.high, strict=True))
 
     def likely_cause(self, missing: Ints, another_copy: bool) -> str:
+        """A question for the user that names the likeliest reason why these moves miss the stock."""
         stock = self.stock
         if another_copy:
             return "is that a second part, or one with another Z0?"

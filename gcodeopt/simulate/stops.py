@@ -1,4 +1,4 @@
-"""Where a program lets the work or the tool change unseen, and so which moves may share what they have swept.
+"""Where a program lets the work or the tool change unseen, and so which moves may share the space already cut.
 
     T1 M6   cut cut   M0   cut cut   T2 M6   cut   G52 X150   cut
     |---- copy 1 ----|------------ copy 2 --------|---- copy 3 ----|
@@ -30,7 +30,7 @@ _MOST_LINES_READ = 30
 
 @dataclass(frozen=True)
 class Stops:
-    """Columns with a row for each move."""
+    """Where the work or the tool may have changed, as columns with a row for each move."""
 
     count: Ints
     """The stops since the first cut. While it is 0, the work is as it was loaded."""
@@ -39,11 +39,12 @@ class Stops:
 
     def copies(self, moves: Moves, rows: Ints) -> list[Ints]:
         """These rows by copy, leaving out the copies that have no feed move."""
-        found = (rows[group] for group in groups(self.copy[rows]))
-        return [own for own in found if moves.at_feed[own].any()]
+        by_copy = (rows[group] for group in groups(self.copy[rows]))
+        return [copy_rows for copy_rows in by_copy if moves.at_feed[copy_rows].any()]
 
 
 def find_stops(program: Program) -> Stops:
+    """Finds the stops of a program, and with them each move's copy and whether its tool may be swapped."""
     moves = program.moves
     cuts = moves.at_feed & (moves.rows["frozen"] != Frozen.PROBING)
     feeds = np.flatnonzero(cuts)
@@ -77,14 +78,15 @@ def _only_pauses(program: Program, row: int, last: int, first: int) -> bool:
     line, words = int(moves.line[row]), blocks.line_words(int(moves.line[row]))
     codes = words["value"][words["letter"] == M].tolist()
     lines = blocks.comments["line"]
-    own = (blocks.comment_text(index) for index in range(*np.searchsorted(lines, (line, line + 1))))
-    if 1 not in codes or 0 in codes or any(own):
+    comments = (blocks.comment_text(index) for index in range(*np.searchsorted(lines, (line, line + 1))))
+    if 1 not in codes or 0 in codes or any(comments):
         return False
     near = range(max(moves.line[last] + 1, line - _MOST_LINES_READ), min(moves.line[first], line + _MOST_LINES_READ))
     return not any(_HANDLING.search(blocks.line_text(other)) for other in near)
 
 
 def _copies(moves: Moves, count: Ints) -> Ints:
+    """The number of each move's copy."""
     numbers: dict[tuple[object, ...], int] = {}
     starts = run_starts(moves.context, count)
     contexts = (moves.contexts[index] for index in moves.context[starts].tolist())
@@ -94,7 +96,9 @@ def _copies(moves: Moves, count: Ints) -> Ints:
 
 
 def _swapped(cuts: Bools, feeds: Ints, selects: Bools, count: Ints) -> Bools:
-    """A stop between a tool's selection and its first cut is where that tool is put in."""
+    """Which moves come after a stop at which their tool may have been changed.
+
+    A stop between a tool's selection and its first cut is where that tool is put in."""
     if not count.any():
         return np.zeros(len(cuts), np.bool_)
     starts = np.union1d(0, np.flatnonzero(selects))

@@ -1,6 +1,6 @@
-"""Brackets turned stock that is not known, as `stocks` does for a mill.
+"""Finds the smallest and the largest likely bar where no stock is given, as `stock_bounds` does for a mill.
 
-The tight bar is one depth of cut beyond the outermost pass and the frontmost face. The loose bar is solid, and
+The smallest bar is one depth of cut beyond the outermost pass and the frontmost face. The largest bar is solid, and
 reaches to the rapids that pass outside and in front of every cut.
 """
 
@@ -58,13 +58,13 @@ def rims(moves: Moves, feeds: Ints) -> Floats:
     for first, stop in pairwise([*starts.tolist(), len(feeds)]):
         run = slice(first, stop)
         faces = np.maximum.accumulate((steep[run] & (outward[run] < 0))[::-1])[::-1]
-        if not (own := faces | steep[run] | sinks[run]).any():
+        if not (limited := faces | steep[run] | sinks[run]).any():
             continue
         depths = np.concatenate([start[run, 2], end[run, 2]])
         order = np.argsort(depths, kind="stable")
         widest_mm = np.maximum.accumulate(radii[:, run].ravel()[order])
         at = np.searchsorted(depths[order], np.maximum(start[run, 2], end[run, 2]) + _STILL_MM) - 1
-        rim_mm[run] = np.where(own, widest_mm[at], np.inf)
+        rim_mm[run] = np.where(limited, widest_mm[at], np.inf)
     return rim_mm
 
 
@@ -94,7 +94,7 @@ def _beyond(levels: Floats, usual_mm: float) -> float:
 
 
 def smallest(moves: Moves, feeds: Ints, side: Ints, drilled: bool) -> Bar:
-    """`drilled` says that a drill of known size makes the bore."""
+    """The smallest likely bar for these feed moves. `drilled` says that a drill of known size makes the bore."""
     start, end = moves.rows["start"][feeds], moves.rows["end"][feeds]
     step = np.abs(end - start)
     lowest_z = np.minimum(start[:, 2], end[:, 2])
@@ -122,6 +122,7 @@ def smallest(moves: Moves, feeds: Ints, side: Ints, drilled: bool) -> Bar:
 
 
 def largest(moves: Moves, rows: Ints, likely: Bar, clearance_mm: float) -> Bar:
+    """The largest bar that the rapids among these moves leave room for."""
     start, end = moves.rows["start"][rows], moves.rows["end"][rows]
     low, high, at_feed = np.minimum(start, end), np.maximum(start, end), moves.at_feed[rows]
     rapids, still = moves.kind[rows] == RAPID, high - low < _STILL_MM

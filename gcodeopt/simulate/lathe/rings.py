@@ -54,7 +54,7 @@ _LEAST_PLUNGE_MM = 0.6
 
 @kernel
 def _edges_before(edges: Floats, z: float) -> int:
-    """As `np.searchsorted`, with which numba would import much of scipy on every run."""
+    """How many edges lie below `z`. As `np.searchsorted`, with which numba would import much of scipy on every run."""
     low, high = 0, len(edges)
     while low < high:
         middle = (low + high) // 2
@@ -74,6 +74,7 @@ def _slices(edges: Floats, low: float, high: float) -> tuple[int, int]:
 
 @kernel
 def _steep(stroke: Row) -> bool:
+    """Whether a stroke moves over twice as far along X as along Z."""
     return bool(abs(stroke.r1 - stroke.r0) > 2 * abs(stroke.z1 - stroke.z0))
 
 
@@ -85,7 +86,9 @@ def _radius_at(stroke: Row, z: float) -> float:
 
 @kernel
 def _turn(stroke: Row, wall_follows: bool, edges: Floats, inner: Floats, outer: Floats, taken: Row) -> None:
-    """If the next move climbs the wall at the end of this one, the skin of that wall is left to it."""
+    """Cuts the slices along a stroke, and adds what it removes to `taken`.
+
+    If the next move climbs the wall at the end of this one, the skin of that wall is left to it."""
     length = math.hypot(stroke.z1 - stroke.z0, stroke.r1 - stroke.r0)
     axial = abs(stroke.z1 - stroke.z0) / length
     first, last = _slices(edges, min(stroke.z0, stroke.z1), max(stroke.z0, stroke.z1) + stroke.blade)
@@ -125,7 +128,7 @@ def _layer(edges: Floats, inner: Floats, outer: Floats, z: float, low: float, hi
 
 @kernel
 def _face(strokes: Table, edges: Floats, inner: Floats, outer: Floats, taken: Table) -> None:
-    """The pieces of one radial move."""
+    """Cuts the strokes of one radial move, as facing or as a plunge, and adds what they remove to `taken`."""
     first, last = strokes[0], strokes[-1]
     z, low, high = max(first.z0, last.z1), max(min(first.r0, last.r1), 0.0), max(first.r0, last.r1)
     start, end, plunges = z, z + first.blade, first.blade > 0
@@ -160,16 +163,17 @@ def _face(strokes: Table, edges: Floats, inner: Floats, outer: Floats, taken: Ta
                 volumes[index] += math.pi * (b * b - a * a) * (edges[at + 1] - edges[at])
                 lengths[index] = max(lengths[index], b - a)
     for index in range(len(strokes)):
-        own = taken[strokes[index].row]
-        own.plunge = taken[first.row].plunge
+        removed = taken[strokes[index].row]
+        removed.plunge = taken[first.row].plunge
         if volumes[index] > 0:
-            own.volume, own.length = own.volume + volumes[index], own.length + lengths[index]
-            if volumes[index] / lengths[index] > own.area:
-                own.area, own.depth = volumes[index] / lengths[index], depths[index]
+            removed.volume, removed.length = removed.volume + volumes[index], removed.length + lengths[index]
+            if volumes[index] / lengths[index] > removed.area:
+                removed.area, removed.depth = volumes[index] / lengths[index], depths[index]
 
 
 @kernel
 def _drill(stroke: Row, edges: Floats, inner: Floats, outer: Floats, taken: Row) -> None:
+    """Opens the bore to a drill's profile at the end of a stroke, and adds what it removes to `taken`."""
     first, last = _slices(edges, stroke.z1, edges[-1])
     for at in range(first, last):
         above, width = (edges[at] + edges[at + 1]) / 2 - stroke.z1, edges[at + 1] - edges[at]
@@ -201,7 +205,7 @@ def near(stroke: Row, margin: float, edges: Floats, inner: Floats, outer: Floats
 
 @kernel
 def _edge_near(stroke: Row, margin: float, edges: Floats, inner: Floats, outer: Floats) -> bool:
-    """The same for the whole edge: the nose, and from there outwards at 45 degrees."""
+    """Whether material may be within `margin` of the whole edge: the nose, and from there outwards at 45 degrees."""
     margin += stroke.nose
     if near(stroke, margin, edges, inner, outer):
         return True
@@ -219,7 +223,9 @@ def _edge_near(stroke: Row, margin: float, edges: Floats, inner: Floats, outer: 
 def cut(
     strokes: Table, edges: Floats, inner: Floats, outer: Floats, clearance_mm: float, taken: Table, gaps: Table
 ) -> None:
-    """Run the strokes in order. Each row's gap is that of its closest stroke, before the stroke cuts."""
+    """Cuts the strokes in order, and fills `taken` and `gaps`.
+
+    Each row's gap is that of its closest stroke, before the stroke cuts."""
     index = 0
     while index < len(strokes):
         stroke, stop = strokes[index], index + 1
@@ -230,12 +236,12 @@ def cut(
             if not (onward and after.z0 == after.z1 == stroke.z0 and after.r0 == before.r1):
                 break
             stop += 1
-        for own in strokes[index:stop]:
-            if _edge_near(own, max(clearance_mm, TOUCH_MM) + own.reach, edges, inner, outer):
-                touches = _edge_near(own, TOUCH_MM, edges, inner, outer)
-                gaps[own.row] = min(gaps[own.row], CONTACT if touches else NEAR)
+        for piece in strokes[index:stop]:
+            if _edge_near(piece, max(clearance_mm, TOUCH_MM) + piece.reach, edges, inner, outer):
+                touches = _edge_near(piece, TOUCH_MM, edges, inner, outer)
+                gaps[piece.row] = min(gaps[piece.row], CONTACT if touches else NEAR)
             else:
-                gaps[own.row] = min(gaps[own.row], AIR)
+                gaps[piece.row] = min(gaps[piece.row], AIR)
         if stroke.side == DRILL:
             _drill(stroke, edges, inner, outer, taken[stroke.row])
         else:
@@ -250,5 +256,6 @@ def cut(
 
 @kernel
 def touch(strokes: Table, edges: Floats, inner: Floats, outer: Floats, touches: Table) -> None:
+    """Marks in `touches` the moves that touch these slices."""
     for stroke in strokes:
         touches[stroke.row] |= near(stroke, TOUCH_MM, edges, inner, outer)

@@ -1,7 +1,7 @@
 """What each move of a lathe meets in the stock.
 
 The path alone cannot tell a turning tool from a grooving one, which leaves material on both sides. So only a tool
-that is sure to be an insert or a drill, and that never plunges, clears space in the most stock there can be. As on a
+that is known to be an insert or a drill, and that never plunges, removes material from the largest stock. As on a
 mill, estimates have one piece of stock for each work offset, and what is safe is judged for each copy.
 """
 
@@ -41,7 +41,9 @@ _ROOM_MM = 0.25
 
 
 def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: ResolvedSetup, notes: Notes) -> Engagement:
-    """Also freezes what turns out to be parting or boring."""
+    """Simulates a turning program, and returns what each move meets.
+
+    Moves that turn out to be parting or boring are marked in `frozen`."""
     result = Engagement.empty(moves, moves.at_feed.copy(), len(moves))
     result.likely.stroke[:] = result.most.stroke[:] = np.arange(len(moves)) + 1
     placed = (moves.unknown == 0) & (moves.kind <= ARC) & (moves.length_mm > 0) & ~np.isin(frozen, UNPLACED)
@@ -56,12 +58,13 @@ def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: Resolve
         first = number == 0 if owner is None else (stops.copy[rows] == owner).any()
         if first and isinstance(setup.stock, Bar) and setup.stock_placed and work.crashes(setup.stock, notes):
             owner = None
-        for own in stops.copies(moves, rows):
-            work.guard(own, stops.copy[own[0]] == owner)
+        for copy_rows in stops.copies(moves, rows):
+            work.guard(copy_rows, stops.copy[copy_rows[0]] == owner)
     return result
 
 
 def _with(table: Table, **columns: Floats) -> Table:
+    """A copy of a table with these columns replaced."""
     changed = table.copy()
     for name, column in columns.items():
         changed[name] = column
@@ -69,7 +72,7 @@ def _with(table: Table, **columns: Floats) -> Table:
 
 
 class _Work:
-    """One piece of stock. Columns have a row for each of its feed moves."""
+    """Simulates one piece of stock. Columns have a row for each of its feed moves."""
 
     def __init__(
         self, moves: Moves, rows: Ints, frozen: Bytes, stops: Stops, setup: ResolvedSetup, result: Engagement
@@ -90,28 +93,33 @@ class _Work:
         """Its tool cuts as the model has it."""
         self.spell = np.cumsum(moves.kind == TOOL_CHANGE)
         self.cycle = np.nan_to_num(moves.modal("cycle", float)[feeds])
-        for own in groups(self.spell[feeds]):
-            tool = setup.tool(int(moves.tool[feeds[own[0]]]))
-            side, shown = blanks.sides(moves, rows[self.spell[rows] == self.spell[feeds[own[0]]]], feeds[own])
+        for tool_rows in groups(self.spell[feeds]):
+            tool = setup.tool(int(moves.tool[feeds[tool_rows[0]]]))
+            side, shown = blanks.sides(
+                moves, rows[self.spell[rows] == self.spell[feeds[tool_rows[0]]]], feeds[tool_rows]
+            )
             drills = side[0] == DRILL
-            self.tools["side"][own], self.tools["radius"][own] = side, tool.radius_mm * drills
-            self.tools["slope"][own] = 1 / math.tan(math.radians(tool.point_deg / 2)) * (tool.shape in POINTED)
-            self.tools["blade"][own] = (tool.width_mm or tool.diameter_mm or USUAL_BLADE_MM) * (tool.shape in BLADES)
-            self.tools["reach"][own] = 0.0 if drills else _SLOPE_SHARE * (tool.corner_radius_mm or _USUAL_NOSE_MM)
+            self.tools["side"][tool_rows], self.tools["radius"][tool_rows] = side, tool.radius_mm * drills
+            self.tools["slope"][tool_rows] = 1 / math.tan(math.radians(tool.point_deg / 2)) * (tool.shape in POINTED)
+            self.tools["blade"][tool_rows] = (tool.width_mm or tool.diameter_mm or USUAL_BLADE_MM) * (
+                tool.shape in BLADES
+            )
+            self.tools["reach"][tool_rows] = 0.0 if drills else _SLOPE_SHARE * (tool.corner_radius_mm or _USUAL_NOSE_MM)
             turns = shown and tool.shape in ("insert", "bore") and tool.tip in (None, *_CORNER_TIPS)
-            self.trusted[own] = (tool.sized and tool.shape is not None) if drills else turns
+            self.trusted[tool_rows] = (tool.sized and tool.shape is not None) if drills else turns
         self.tools["row"], self.tools["rim"] = np.arange(len(feeds)), np.inf
         self.tools["layer"] = np.where(np.isin(self.cycle, (72, 72.1, 72.2, FACE)), _CYCLE_LAYER_MM, _LAYER_MM)
         self.tools["carves"] = ~np.isin(frozen[feeds], (Frozen.THREADING, Frozen.TAPPING, Frozen.PROBING))
         self._make_blades((self.cycle == 75) | ((self.cycle == 74) & (self.tools["side"] != DRILL)))
 
-    def _make_blades(self, own: Bools) -> None:
-        own = np.isin(self.spell[self.feeds], self.spell[self.feeds[own]]) & (self.tools["blade"] == 0)
+    def _make_blades(self, grooving: Bools) -> None:
+        """Treats a tool as a grooving blade, between its tool changes, if any of its moves there is marked."""
+        grooving = np.isin(self.spell[self.feeds], self.spell[self.feeds[grooving]]) & (self.tools["blade"] == 0)
         widths = {number: self.setup.tool(number).width_mm or USUAL_BLADE_MM for number in self.setup.cutting}
-        self.tools["blade"][own] = [widths[number] for number in self.moves.tool[self.feeds[own]].tolist()]
+        self.tools["blade"][grooving] = [widths[number] for number in self.moves.tool[self.feeds[grooving]].tolist()]
 
     def estimate(self, notes: Notes) -> None:
-        """Cuts the likeliest and the least stock, and finds out what each tool does."""
+        """Cuts the likeliest and the smallest stock, and finds out what each tool does."""
         moves, setup, result, feeds, side = self.moves, self.setup, self.result, self.feeds, self.tools["side"]
         given = setup.stock if isinstance(setup.stock, Bar) else None
         smallest = blanks.smallest(moves, feeds, side, bool(self.tools["radius"].any()))
@@ -199,24 +207,27 @@ class _Work:
             outlined = number in self.setup.outlined_tools and tool.corner_radius_mm
             radius_mm = tool.corner_radius_mm if outlined else max(tool.corner_radius_mm or 0.0, _LARGEST_NOSE_MM)
             reaches_mm[number] = 0.0 if outlined and tool.tip in _CORNER_TIPS else radius_mm
-        own = np.array([reaches_mm[number] for number in self.moves.tool[feeds].tolist()])
-        return np.where(self.stops.swapped[feeds], np.maximum(own, _LARGEST_NOSE_MM), own)
+        noses_mm = np.array([reaches_mm[number] for number in self.moves.tool[feeds].tolist()])
+        return np.where(self.stops.swapped[feeds], np.maximum(noses_mm, _LARGEST_NOSE_MM), noses_mm)
 
     def _freeze(self, taken: Table, grooves: Bools, notes: Notes) -> None:
-        """A plunge that leaves next to nothing parts off. In a tube whose bore is not known, it passes for a groove."""
+        """Marks parting and boring moves in `frozen`, and reports them.
+
+        A plunge that leaves next to nothing parts off. In a tube whose bore is not known, it passes for a groove."""
         feeds, spell = self.feeds, self.spell[self.feeds]
         parts = (taken["plunge"] >= 0) & (taken["plunge"] < _NUB_MM) & (taken["volume"] > 0)
-        for reason, own, what in (
+        for reason, applies, what in (
             (Frozen.PARTING, np.isin(spell, spell[parts]) & grooves, "parts off, and keeps its S and F"),
             (Frozen.BORING, self.tools["side"] == INSIDE, "works inside a bore, and keeps its feed a turn"),
         ):
-            rows = feeds[own & (self.frozen[feeds] == Frozen.NO)]
+            rows = feeds[applies & (self.frozen[feeds] == Frozen.NO)]
             self.frozen[rows] = reason
             for group in groups(self.spell[rows])[: MOST_PER_CODE + 1]:
                 message = f"T{self.moves.tool[rows[group[0]]]} {what}"
                 notes.report("info", reason.name.lower(), self.moves.line[rows[group[0]]], message)
 
     def _strokes(self, rows: Ints, tools: Table) -> Table:
+        """These moves as straight strokes, each with its move's row of `tools`."""
         table = self.moves.rows[rows]
         counts = np.clip(chords(table), 1, 200)
         strokes, firsts = np.repeat(tools, counts), np.cumsum(counts) - counts
@@ -248,9 +259,9 @@ class _Work:
     def _cut(self, stocks: list[Bar], tools: Table, clearance_mm: float = 0.0) -> tuple[Table, Bytes, Bools, Bools]:
         """For the move of each of `tools`: what it takes, its gap, whether it touches what is left, and whether it
         leaves a rim standing."""
-        own, count = tools.copy(), len(tools)
-        own["row"] = np.arange(count)
-        strokes = self._strokes(self.feeds[tools["row"]], own)
+        numbered, count = tools.copy(), len(tools)
+        numbered["row"] = np.arange(count)
+        strokes = self._strokes(self.feeds[tools["row"]], numbered)
         taken, gaps, touches = np.zeros(count, TAKEN), np.full(count, AIR, np.uint8), np.zeros(count, np.bool_)
         taken["plunge"] = -1
         if len(strokes):
@@ -261,6 +272,7 @@ class _Work:
         return taken, gaps, touches, taken["recess"] > 0
 
     def _loads(self, taken: Table, feeds: Ints | None = None) -> Table:
+        """What these feed moves take, as a table of `LOAD`."""
         loads, length_mm = np.zeros(len(taken), LOAD), self.moves.length_mm[self.feeds if feeds is None else feeds]
         loads["volume_mm3"], loads["cut_share"] = (
             taken["volume"] / length_mm,

@@ -26,10 +26,10 @@ _COARSE_CELLS = 12
 
 
 class Carved(NamedTuple):
-    """Columns with a row for each stroke."""
+    """The result of cutting one piece of stock, as columns with a row for each stroke."""
 
     loads: list[Table]
-    """In the likeliest, the least and the most stock."""
+    """In the likeliest, the smallest and the largest stock."""
     gaps: Bytes
     rooms_mm: Floats
     finishes: Bools
@@ -41,11 +41,12 @@ class Carved(NamedTuple):
 def carve(
     sweep: Sweep, moves: Moves, path: Path, outlined: Bools, stocks: Stocks, setup: ResolvedSetup, progress: Progress
 ) -> Carved:
+    """Cuts a sweep through the stocks, and measures each stroke's loads, its gap and the walls beside it."""
     at_feed, outlined = moves.at_feed[sweep.firsts], outlined[sweep.firsts]
     # A working program's rapids meet nothing, so they clear space. Only one along a single axis is surely straight.
     carves = at_feed | ((path.travel_mm[sweep.firsts] > STILL_MM).sum(axis=1) == 1)
     unsure = ~among(moves.tool[sweep.firsts], setup.outlined_tools)
-    # Up to the first move that is not sure to clear, the likeliest map is also that of the most stock.
+    # Up to the first move whose cut is not known, the likeliest map is also that of the largest stock.
     one_map = bool((outlined | unsure).all() and not (outlined & np.maximum.accumulate(unsure)).any())
     boxes = list(dict.fromkeys((stocks.likely, stocks.least, stocks.most)[: 2 + bool(one_map and outlined.any())]))
     likeliest = Removal(sweep, np.array(boxes), carves)
@@ -82,19 +83,23 @@ def carve(
 
 
 def _in_uncut_stock(sweep: Sweep, cutter: int, box: Box) -> Table:
-    """The loads of an unsure tool, as if nothing had been cleared. A plain box has no detail, so a coarse grid does."""
-    own, fine = sweep.cutter == cutter, sweep.grid
+    """The loads of a tool whose shape or size is not certain, as if nothing had been cut before.
+
+    A plain box has no detail, so a coarse grid does."""
+    strokes, fine = sweep.cutter == cutter, sweep.grid
     cell = max(2 * float(sweep.cutters["radius"][cutter]) / _COARSE_CELLS, fine.cell)
     columns, rows = (int(count * fine.cell / cell) + 1 for count in (fine.columns, fine.rows))
     coarse = grid.Grid(fine.x0, fine.y0, cell, columns, rows, max(fine.chord_mm, cell / 20))
-    alone = replace(sweep, rows=sweep.rows[own], cutter=sweep.cutter[own], run=sweep.run[own], grid=coarse)
+    alone = replace(sweep, rows=sweep.rows[strokes], cutter=sweep.cutter[strokes], run=sweep.run[strokes], grid=coarse)
     removal = Removal(alone, np.array([box]), np.zeros(len(alone.rows), np.bool_))
     removal.advance(slice(None))
     return removal.loads(0)
 
 
 def _part(ground: HeightMap, stocks: Stocks, given: bool, removed_mm3: float) -> Part:
-    """An inferred stock ends at the tool centres, so it is drawn as far out as the tools reach."""
+    """What is left of the likeliest stock, sampled for drawing.
+
+    An inferred stock ends at the tool centres, so it is drawn as far out as the tools reach."""
     cells, box, ends, places, indices = ground.grid, stocks.likely, [], [], []
     for axis, (origin, count) in enumerate(((cells.x0, cells.columns), (cells.y0, cells.rows))):
         low, high = (box[axis], box[axis + 3]) if given else (origin, origin + count * cells.cell)

@@ -1,7 +1,7 @@
 """How close each move comes to material, with every error on the side of "closer".
 
 This map is an upper bound: a cell is lowered only as far as the cutter has been over all of it, and a probe counts
-every cell that the cutter reaches any part of. So a sliver, however thin, is found. The price is that up to a cell's
+every cell that the cutter reaches any part of. So a sliver, however thin, is found. The cost is that up to a cell's
 diagonal of real clearance is taken for contact.
 """
 
@@ -22,6 +22,8 @@ ROUNDING_MM = 1e-6
 
 
 class Survey:
+    """Finds how close each stroke comes to material, and which strokes touch a finished surface."""
+
     def __init__(self, sweep: Sweep, box: Floats, carves: Bools, clearance_mm: float) -> None:
         self.sweep, self.box, self.carves, self.clearance_mm = sweep, box, carves, clearance_mm
         rows, grid, radius = sweep.rows, sweep.grid, sweep.cutters["radius"][sweep.cutter]
@@ -34,6 +36,7 @@ class Survey:
         self.probes["slope"] = 0
 
     def _moves(self, part: slice) -> tuple[Table, Ints, Ints, Table, HeightMap, Batch, Floats]:
+        """The arguments that both kernels begin with, for these strokes."""
         sweep, ground = self.sweep, self.ground
         return sweep.rows[part], sweep.cutter[part], self.pieces[part], self.probes, ground, Batch.of(ground), self.box
 
@@ -43,7 +46,7 @@ class Survey:
         _advance(*self._moves(part), self.sweep.cutters, self.carves[part], asks, self.clearance_mm, *answers)
 
     def find_finishes(self, part: slice) -> None:
-        """Once every move has been cut: whether each touches a surface that is left."""
+        """Marks the moves that touch a surface that is left. Call it once every move has been cut."""
         _find_finishes(*self._moves(part), self.gaps[part], self.finishes[part])
 
 
@@ -61,11 +64,11 @@ def _reaches(line: Line, below: float, margin: float, probe: Row, ground: Height
     while row >= 0:
         count, row = gather(ground, probe, grow, line, below, row, batch)
         lowest_over(probe, -grow, (x0, y0, 0.0, dx, dy, length, 0.0), batch.x, batch.y, batch.new, count * CELLS)
-        found, lid, bottom = np.int32(0), box[5], box[2]
+        hit, lid, bottom = np.int32(0), box[5], box[2]
         for at in range(count * CELLS):
             inside = (left <= batch.x[at]) & (batch.x[at] <= right) & (front <= batch.y[at]) & (batch.y[at] <= back)
-            found = np.int32(found | np.int32(inside & (min(batch.old[at], lid) > max(below + batch.new[at], bottom))))
-        if found:
+            hit = np.int32(hit | np.int32(inside & (min(batch.old[at], lid) > max(below + batch.new[at], bottom))))
+        if hit:
             return True
     return False
 
@@ -87,6 +90,7 @@ def _within(
 def _gap(
     rows: Table, index: int, pieces: int, probe: Row, ground: HeightMap, batch: Batch, box: Floats, clearance_mm: float
 ) -> int:
+    """How close a move comes to material: `AIR`, `NEAR`, `BRUSH` or `CONTACT`."""
     if not _within(rows, index, pieces, probe, ground, batch, box, max(clearance_mm, TOUCH_MM)):
         return AIR
     if not _within(rows, index, pieces, probe, ground, batch, box, TOUCH_MM):
@@ -112,6 +116,7 @@ def _advance(
     gaps: Bytes,
     rooms_mm: Floats,
 ) -> None:
+    """Finds the gap and the room of each move that `asks`, and lowers the map under each that `carves`."""
     shrink = ground.grid.cell * math.sqrt(0.5) + ground.grid.chord_mm
     for index in range(len(rows)):
         cutter, probe = cutters[cutter_of[index]], probes[cutter_of[index]]

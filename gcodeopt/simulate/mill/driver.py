@@ -1,8 +1,8 @@
 """What each move of a mill meets in the stock.
 
 Estimates take the likeliest course of events: one piece of stock for each work offset, which every tool cuts. What is
-safe is judged apart from that, for each copy in the most stock it can have, which only sure tools cut. Where a piece
-is a single copy, as it usually is, one pass over the moves does both.
+safe is judged apart from that, for each copy in its largest stock, which only tools of known shape and size cut. Where
+a piece is a single copy, as it usually is, one pass over the moves does both.
 """
 
 import math
@@ -37,10 +37,13 @@ _RAMP_SINE, _SURFACE_SINE = math.sin(math.radians(5.01)), math.sin(math.radians(
 def engage(
     moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: ResolvedSetup, notes: Notes, progress: Progress
 ) -> Engagement:
+    """Simulates a milling program, and returns what each move meets."""
     return _Milling(moves, path, frozen, stops, setup, notes, progress).run()
 
 
 class _Milling:
+    """Fills the `Engagement` of a milling program, one piece of stock at a time."""
+
     def __init__(
         self,
         moves: Moves,
@@ -64,11 +67,12 @@ class _Milling:
         self.tilted = np.maximum.accumulate(moves.at_feed & (frozen == Frozen.ROTARY))
         self.tables = {name: [getattr(result, name).strokes] for name in ("likely", "least", "most")}
         self.tops = np.zeros(len(moves), np.float32)
-        """The highest material that each move meets in the least stock."""
+        """The highest material that each move meets in the smallest stock."""
         self.deepest: dict[str, float] = {}
         """By work offset, the lowest that its earlier pieces were cut."""
 
     def run(self) -> Engagement:
+        """Simulates every piece of stock, and returns the finished engagement."""
         moves, result = self.moves, self.result
         owner = stock_check.owner(moves, self.path, self.frozen, self.stops, self.setup, self.notes)
         cut = distinct(moves.stock[moves.at_feed & ~among(self.frozen, UNPLACED)])
@@ -80,7 +84,7 @@ class _Milling:
             self._piece(rows, owner if first else None, first, min(_FULLY_CUT / len(pieces), 1.0))
         self._indexed_faces()
         tables = {
-            name: replace(getattr(result, name), strokes=np.concatenate(own)) for name, own in self.tables.items()
+            name: replace(getattr(result, name), strokes=np.concatenate(parts)) for name, parts in self.tables.items()
         }
         result = replace(result, likely=tables["likely"], least=tables["least"], most=tables["most"])
         np.copyto(result.cut_share, result.likely["cut_share"], where=result.measured)
@@ -91,7 +95,9 @@ class _Milling:
         return result
 
     def _indexed_faces(self) -> None:
-        """Where such a face lies on the part is not known, so each gets a stock of its own, for the estimate alone."""
+        """Estimates the loads on the faces that a rotary axis has indexed to.
+
+        Where such a face lies on the part is not known, so each gets a stock of its own, for the estimate alone."""
         moves, result, setup = self.moves, self.result, replace(self.setup, stock=None)
         if not self.tilted[-1:].any():
             return
@@ -108,13 +114,18 @@ class _Milling:
                 self.notes.assumed("the stock of each indexed face is the box around its own cutting moves")
 
     def _enters(self) -> Bools:
-        """A shallow ramp is a cut like any other, and so is a round nose that follows a surface down."""
+        """Which moves plunge or ramp steeply.
+
+        A shallow ramp is a cut like any other, and so is a round nose that follows a surface down."""
         setup, moves = self.setup, self.moves
         round_nose = among(moves.tool, [n for n in setup.cutting if setup.tool(n).shape in ("ball", "bull")])
         sine = np.where(round_nose, np.float32(_SURFACE_SINE), np.float32(_RAMP_SINE))
         return np.asarray(self.path.descends & (self.path.travel_mm[:, DOWN] > sine * moves.length_mm))
 
     def _piece(self, rows: Ints, owner: int | None, checks_rapids: bool, share: float) -> None:
+        """Simulates one piece of stock: for the estimate, and then for what each of its copies may meet.
+
+        `owner` is the copy that the given stock belongs to, if that is in this piece."""
         moves, result, setup = self.moves, self.result, self.setup
         copies = self.stops.copies(moves, rows)
         stocks = stock_bounds(moves, self.path, rows[self.placed[rows]], setup, owner is not None, self.notes)
@@ -135,22 +146,24 @@ class _Milling:
         if len(copies) == 1 and not (crashed and owner is not None):
             self._guard(rows, stocks, owner is not None, sweep, carved)
             return
-        for own in copies:
-            in_given_stock = not crashed and self.stops.copy[own[0]] == owner
-            stocks = stock_bounds(moves, self.path, own[self.placed[own]], setup, in_given_stock, Notes())
+        for copy_rows in copies:
+            in_given_stock = not crashed and self.stops.copy[copy_rows[0]] == owner
+            stocks = stock_bounds(moves, self.path, copy_rows[self.placed[copy_rows]], setup, in_given_stock, Notes())
             stocks = replace(stocks, likely=stocks.most, least=stocks.most)
             self._guard(
-                own,
+                copy_rows,
                 stocks,
                 in_given_stock,
-                *self._carve(own, stocks, share * min(_FULLY_CUT / len(copies), 1), Notes()),
+                *self._carve(copy_rows, stocks, share * min(_FULLY_CUT / len(copies), 1), Notes()),
             )
 
     def _above(self, rows: Ints, top_mm: float) -> Bools:
+        """Which of these moves stay at least the clearance above `top_mm`."""
         clear_mm = top_mm + self.setup.job.limits.clearance_mm - ROUNDING_MM
         return np.asarray((self.path.low_z[rows] >= clear_mm) & self.placed[rows])
 
     def _carve(self, rows: Ints, stocks: Stocks, share: float, notes: Notes) -> tuple[Sweep | None, Carved | None]:
+        """Lays out and cuts those of the moves that may come near the stock. None if there are none to simulate."""
         moves, setup = self.moves, self.setup
         near = self.placed[rows] & ~self._above(rows, max(stocks.most.z1, stocks.likely.z1))
         inside = rows[near & ((moves.kind[rows] != RAPID) | self.tracked[rows])]
@@ -158,6 +171,7 @@ class _Milling:
         return sweep, carve(sweep, moves, self.path, self.clears, stocks, setup, self.progress) if sweep else None
 
     def _keep_loads(self, sweep: Sweep, **tables: Table) -> None:
+        """Stores a sweep's loads under each stock's name, and points its feed moves at them."""
         for name, strokes in tables.items():
             first = sum(map(len, self.tables[name]))
             index = sweep.spread(first + np.arange(len(strokes), dtype=np.int32))
@@ -167,11 +181,15 @@ class _Milling:
     def _guard(
         self, rows: Ints, stocks: Stocks, in_given_stock: bool, sweep: Sweep | None, carved: Carved | None
     ) -> None:
-        """Records what one copy's moves may meet. For an unsure tool, only the space above the stock is air."""
+        """Records what one copy's moves may meet.
+
+        For a tool whose shape or size is not certain, only the space above the stock is air."""
         moves, result, surveyed = self.moves, self.result, np.zeros(len(self.moves), np.bool_)
         result.in_given_stock[rows] = in_given_stock
-        if stocks.level is not None:
-            result.above_plane[rows] = self.placed[rows] & (self.path.low_z[rows] >= stocks.level - ROUNDING_MM)
+        if stocks.clearance_plane is not None:
+            result.above_plane[rows] = self.placed[rows] & (
+                self.path.low_z[rows] >= stocks.clearance_plane - ROUNDING_MM
+            )
         if sweep and carved:
             cut = sweep.moves
             self._keep_loads(sweep, most=carved.loads[2])
@@ -185,9 +203,10 @@ class _Milling:
         result.finishes[blind] = result.gap[blind] != AIR
 
     def _prove(self, rows: Ints, stocks: Stocks) -> Floats:
-        """Marks the loads that were really borne. Returns for each row the height above which material may be gone.
+        """Marks the loads that the tool has really taken, and returns the height above which material may be gone.
 
-        That is as deep as any move has been whose cut is not known: one by a doubtful tool, or one before a stop."""
+        For each row, that is as deep as any move has been whose cut is not known: one by a doubtful tool, or one before
+        a stop."""
         moves, path, result = self.moves, self.path, self.result
         offset, at_feed = moves.contexts[moves.context[rows[0]]].offset, moves.at_feed[rows]
         reached = np.where(at_feed, path.low_z[rows], np.inf)

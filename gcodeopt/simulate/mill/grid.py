@@ -27,6 +27,8 @@ Line = tuple[float, float, float, float, float, float, float]
 
 
 class Grid(NamedTuple):
+    """The square cells of a height map in XY, from the corner at `x0`, `y0`."""
+
     x0: float
     y0: float
     cell: float
@@ -56,13 +58,16 @@ def choose(low: Floats, high: Floats, diameter_mm: Floats, length_mm: Floats, fl
 
 
 def for_arcs(grid: Grid, rows: Table) -> Grid:
-    """With very many arcs on a coarse grid, their pieces may be further from them. The survey allows for that."""
+    """The grid, with a chord tolerance that suits the arcs among these moves.
+
+    With very many arcs on a coarse grid, their pieces may be further from them. The survey allows for that."""
     coarse_mm = max(CHORD_MM, (grid.cell - _FAIR_CELL_MM) / 3)
     return grid._replace(chord_mm=coarse_mm) if chords(rows).sum() - len(rows) > _MANY_CHORDS else grid
 
 
 @kernel
 def piece(rows: Table, index: int, number: int, count: int) -> Line:
+    """One of the `count` straight pieces of a move. A vertical piece is its lowest point."""
     x0, y0, z0 = point_at(rows, index, number / count)
     x1, y1, z1 = point_at(rows, index, (number + 1) / count)
     length = math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2)

@@ -28,7 +28,9 @@ _LEAST_CUT_MM, _ROUNDING_MM = 2e-4, 2e-5
 
 
 class Removal:
-    """A move that does not carve is measured, and leaves the map as it was. One that is `skipped` meets nothing."""
+    """Cuts one height map, and measures what each stroke takes from each of the boxes.
+
+    A move that does not carve is measured, and leaves the map as it was. One that is `skipped` meets nothing."""
 
     def __init__(self, sweep: Sweep, boxes: Floats, carves: Bools, skipped: Bools | bool = False) -> None:
         self.sweep, self.boxes, self.carves = sweep, boxes, carves
@@ -47,12 +49,13 @@ class Removal:
         self.ground = HeightMap.uncut(grid, staggered=True)
 
     def advance(self, part: slice) -> None:
+        """Cuts these strokes. Parts must come in order."""
         sweep, ground = self.sweep, self.ground
         moves = sweep.rows[part], sweep.cutter[part], self.carves[part], self.pieces[part], self.spans[part]
         _carve(*moves, sweep.cutters, ground, Batch.of(ground), self.boxes, self.bins, self.volumes[part])
 
     def loads(self, box: int) -> Table:
-        """Once every stroke has been cut. Volumes are for each mm."""
+        """The load of each stroke in one box, once every stroke has been cut. Volumes are for each mm."""
         sweep, loads = self.sweep, np.zeros(len(self.volumes), LOAD)
         _summarise(self.spans, self.bin_mm, self.bin_run, self.bins[box], sweep.grid.cell, loads)
         loads["volume_mm3"] = self.volumes[:, box] / sweep.rows["length"]
@@ -62,6 +65,7 @@ class Removal:
 
 @kernel
 def _assign_bins(rows: Table, step: Floats, whole: Ints, run: Ints, spans: Ints, bin_mm: Floats, bin_run: Ints) -> int:
+    """Gives each stroke its range of bins in `spans`, and returns how many bins are used."""
     used = 0
     for index in range(len(rows)):
         length = rows[index].length
@@ -90,6 +94,7 @@ def _carve(
     bins: Table,
     volumes: Floats,
 ) -> None:
+    """Cuts the strokes in order, and adds what they take from each box to `bins` and `volumes`."""
     for index in range(len(rows)):
         cutter = cutters[cutter_of[index]]
         per_bin = pieces[index] // (spans[index, 1] - spans[index, 0])
@@ -136,6 +141,7 @@ def _measure(cutter: Row, line: Line, tip: float, batch: Batch, count: int, box:
 
 @kernel
 def _summarise(spans: Ints, bin_mm: Floats, bin_run: Ints, bins: Table, cell: float, loads: Table) -> None:
+    """Fills each stroke's heaviest and steady loads from its bins."""
     for index in range(len(spans)):
         load, first, last = loads[index], spans[index, 0], spans[index, 1]
         load.top_mm = -np.inf

@@ -1,7 +1,7 @@
-"""Brackets stock that is not known: the least that is likely to be there, and the most that can be.
+"""Finds the smallest and the largest likely stock, where the real one is not known.
 
-The tight stock is the box around the cutting tool centres, up to the likeliest top. The loose stock has no sides,
-and its top is just under the travel level, the highest at which the program crosses the work without cutting.
+The smallest stock is the box around the cutting tool centres, up to the likeliest top. The largest stock has no sides,
+and its top is just under the clearance plane, the highest level at which the program crosses the work without cutting.
 """
 
 from dataclasses import dataclass
@@ -23,53 +23,55 @@ _SAME_MM = 1e-3
 
 @dataclass(frozen=True)
 class Stocks:
+    """The likeliest, the smallest and the largest stock of one piece."""
+
     likely: Box
     """For estimates."""
     least: Box
     """Loads in it count as proven."""
     most: Box
     """Every raise must be safe in it."""
-    level: float | None
-    """The travel level, if the program shows one."""
+    clearance_plane: float | None
+    """Its Z, if the program shows one."""
 
 
 def stock_bounds(
     moves: Moves, path: Path, rows: Ints, setup: ResolvedSetup, in_given_stock: bool, notes: Notes
 ) -> Stocks:
-    """The stocks for some moves at a known height. `believed` says that the stated stock is theirs."""
+    """The stocks for some moves at a known height. `in_given_stock` says that the given stock is theirs."""
     clearance = setup.job.limits.clearance_mm
     links = _links(moves, path, rows)
-    level = _clearance_plane(moves, path, rows, links, setup.from_cam, clearance)
+    plane = _clearance_plane(moves, path, rows, links, setup.from_cam, clearance)
     highest = float(path.high_z[rows].max(initial=0.0))
-    ceiling = highest if level is None else level
+    ceiling = highest if plane is None else plane
     working = rows[moves.at_feed[rows] & ~(links & (path.low_z[rows] >= ceiling - _SAME_MM))]
     given = setup.stock if isinstance(setup.stock, Box) else None
     top = _likeliest_top(moves, path, rows[moves.at_feed[rows] & ~links], ceiling)
     cutting = working[path.low_z[working] < top]
     corners = path.extent(cutting)
     smallest = Box(corners[0][0], corners[0][1], -inf, corners[1][0], corners[1][1], top)
-    largest = Box(-inf, -inf, -inf, inf, inf, max(top, highest + 2 * clearance if level is None else level - clearance))
+    largest = Box(-inf, -inf, -inf, inf, inf, max(top, highest + 2 * clearance if plane is None else plane - clearance))
     if given and in_given_stock and setup.job.solid:
-        return Stocks(given, given, given, level)
+        return Stocks(given, given, given, plane)
     if given and in_given_stock:
         margin_mm = setup.job.limits.stock_margin_mm
         notes.assumed(
             Phrase("the blank may be up to {} larger all round, or partly hollow (solid = true)", Length(margin_mm))
         )
-        return Stocks(given, smallest.within(given), given.grown(margin_mm), level)
+        return Stocks(given, smallest.within(given), given.grown(margin_mm), plane)
     if given:
         notes.assumed("where the stated stock is in doubt, material may be anywhere under the travel level")
-        return Stocks(given, smallest.within(given), largest, level)
+        return Stocks(given, smallest.within(given), largest, plane)
     if len(cutting):
         sides = (Length(side, unit_shown=False) for side in (smallest.x0, smallest.x1, smallest.y0, smallest.y1))
         where = Phrase("X {} to {}, Y {} to {}, top Z {}", *sides, Length(top))
         notes.assumed(Phrase("stock is the box around the cutting moves, {}", where), topic="stock", flag="--stock")
         notes.assumed(
             "only swept space is air, as the program shows no travel level"
-            if level is None
-            else Phrase("stock may be anywhere under the travel level, Z {}", Length(level))
+            if plane is None
+            else Phrase("stock may be anywhere under the travel level, Z {}", Length(plane))
         )
-    return Stocks(smallest, smallest, largest, level)
+    return Stocks(smallest, smallest, largest, plane)
 
 
 def _links(moves: Moves, path: Path, rows: Ints) -> Bools:
@@ -82,7 +84,7 @@ def _links(moves: Moves, path: Path, rows: Ints) -> Bools:
     shape[upright], shape[upright & path.rises[rows]], shape[path.level[rows]] = down, up, across
     starts = run_starts(shape)
     sizes = run_lengths(starts, len(rows))
-    found = np.zeros(len(starts), np.bool_)
+    is_link = np.zeros(len(starts), np.bool_)
     at = np.flatnonzero((shape[starts[:-2]] == up) & (shape[starts[1:-1]] == across) & (shape[starts[2:]] == down)) + 1
     before, first, last = rows[starts[at - 1] - 1], rows[starts[at]], rows[starts[at + 1] - 1]
     after = rows[np.minimum(starts[at + 1] + sizes[at + 1], len(rows) - 1)]
@@ -92,8 +94,8 @@ def _links(moves: Moves, path: Path, rows: Ints) -> Bools:
     )
     tab = (onward > 0.9) & (np.abs(path.low_z[before] - path.low_z[after]) < _SAME_MM)
     rapids = np.add.reduceat(moves.kind[rows] == RAPID, starts, dtype=np.int32)[at]
-    found[at] = ~tab & ((rapids == 0) | (rapids == sizes[at]))
-    return np.repeat(found, sizes)
+    is_link[at] = ~tab & ((rapids == 0) | (rapids == sizes[at]))
+    return np.repeat(is_link, sizes)
 
 
 def _clearance_plane(
@@ -101,7 +103,7 @@ def _clearance_plane(
 ) -> float | None:
     """The height of the highest crossing; None unless the whole program agrees that nothing is cut there.
 
-       ______________   a rapid across, or a CAM system's link: the travel level
+       ______________   a rapid across, or a CAM system's link: the clearance plane
       |              |
     __|     ______   |__   a rapid beside the part or inside a pocket looks the same, but something lies above it
     """

@@ -29,7 +29,7 @@ _STEP_RADII = 1 / 3
 
 @dataclass(frozen=True)
 class Sweep:
-    """Columns with a row for each stroke, in order."""
+    """The strokes that cross one height map, as columns with a row for each, in order."""
 
     rows: Table
     cutters: Table
@@ -44,14 +44,14 @@ class Sweep:
     firsts: Ints
 
     def spread(self, per_stroke: NDArray[Any]) -> NDArray[Any]:
-        """With a row for each of `moves`."""
+        """Repeats each stroke's value for its moves, which gives a row for each of `moves`."""
         return np.repeat(per_stroke, self.counts)
 
 
 def lay_out(
     moves: Moves, path: Path, rows: Ints, outlined: Bools, stock: Box, share: float, setup: ResolvedSetup, notes: Notes
 ) -> Sweep | None:
-    """For those of the rows whose tools can be simulated."""
+    """The sweep of those rows whose tools can be simulated. None if there are none, or the path is too long."""
     numbers = sorted(number for number in setup.cutting if setup.tool(number).sized)
     rows = rows[among(moves.tool[rows], numbers)]
     if not moves.at_feed[rows].any():
@@ -62,10 +62,10 @@ def lay_out(
     starts, strokes = _strokes(moves, rows, edges, table["radius"][np.searchsorted(numbers, tool[edges])] * _STEP_RADII)
     counts, cutter = run_lengths(starts, len(rows)), np.searchsorted(numbers, tool[starts])
     radius, firsts = table["radius"][cutter], rows[starts]
-    # In a stock with no sides, uncut material lies all round the swept space, so nothing further out can matter.
+    # In a stock with no sides, uncut material lies all round the space already cut, so nothing further out can matter.
     beyond_mm = 2 * setup.job.limits.clearance_mm + WIDEST_ROOM_MM * math.isfinite(stock.x0)
     reach = (1.3 * radius + table["body"][cutter] + beyond_mm)[:, None]
-    lows, highs = (np.column_stack([column[firsts] for column in own]) for own in (path.low, path.high))
+    lows, highs = (np.column_stack([column[firsts] for column in corner]) for corner in (path.low, path.high))
     low = np.maximum((np.minimum(lows, strokes["end"])[:, :2] - reach).min(axis=0), stock[:2])
     high = np.minimum((np.maximum(highs, strokes["end"])[:, :2] + reach).max(axis=0), stock[3:5])
     cells = grid.choose(low, high, 2 * radius, strokes["length"], table["flat"][cutter] == radius, share)
@@ -103,6 +103,7 @@ def _strokes(moves: Moves, rows: Ints, edges: Ints, step_mm: Floats) -> tuple[In
 
 @kernel
 def _straight(table: Table, first: int, count: int, length: float) -> bool:
+    """Whether `count` lines from `first` on lie within the chord tolerance of one straight line."""
     start, end = table[first].start, table[first + count - 1].end
     dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
     squared = dx * dx + dy * dy + dz * dz
@@ -116,7 +117,8 @@ def _straight(table: Table, first: int, count: int, length: float) -> bool:
 
 @kernel
 def _join(table: Table, rows: Ints, edges: Ints, step_mm: Floats, starts: Ints) -> int:
-    found = 0
+    """Joins short lines into strokes. Writes where each starts to `starts`, and returns how many there are."""
+    strokes = 0
     for run in range(len(step_mm)):
         at, step = edges[run], step_mm[run]
         while at < edges[run + 1]:
@@ -136,6 +138,6 @@ def _join(table: Table, rows: Ints, edges: Ints, step_mm: Floats, starts: Ints) 
                 if count == 1 or _straight(table, first, count, length):
                     break
                 most = count * 2 // 3
-            starts[found] = at
-            found, at = found + 1, at + count
-    return found
+            starts[strokes] = at
+            strokes, at = strokes + 1, at + count
+    return strokes

@@ -24,6 +24,8 @@ _UNTOUCHED = 2 * UNCUT
 
 
 class HeightMap(NamedTuple):
+    """The lowest that a cutter has been over each cell of a grid."""
+
     grid: Grid
     across: int
     """The tiles in a row."""
@@ -37,14 +39,18 @@ class HeightMap(NamedTuple):
 
     @classmethod
     def uncut(cls, grid: Grid, staggered: bool) -> "HeightMap":
-        """Sample points are at the cells' centres, or `staggered` by the golden ratio."""
+        """A map on which nothing is cut yet.
+
+        Sample points are at the cells' centres, or `staggered` by the golden ratio."""
         across, up = -(-grid.columns // SIDE), -(-grid.rows // SIDE)
         lines = np.arange(max(across, up) * SIDE).reshape(-1, SIDE)
         shifts = lines * (math.sqrt(5) - 1) / 2 % 1 if staggered else np.full(lines.shape, 0.5)
         row, column = np.divmod(np.arange(CELLS), SIDE)
         xs, ys = column + shifts[:, row], row + shifts[:, column]
         heights, peaks = np.empty(across * up * CELLS, np.float32), np.full(across * up, _UNTOUCHED, np.float32)
-        return cls(grid, across, heights, peaks, *((own * grid.cell).astype(np.float32).ravel() for own in (xs, ys)))
+        return cls(
+            grid, across, heights, peaks, *((offsets * grid.cell).astype(np.float32).ravel() for offsets in (xs, ys))
+        )
 
     def cells(self, rows: Ints, columns: Ints) -> Floats:
         """The heights where these rows and columns cross."""
@@ -70,6 +76,7 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, ground: HeightMap) -> "Batch":
+        """An empty batch that is large enough for this map."""
         most = _BATCH_TILES + ground.across
         x, y, old, new, depths, across = np.empty((6, most * CELLS), np.float32)
         return cls(np.empty(most, np.uint64), x, y, old, new, depths, across, np.uint64(CELLS))
@@ -77,7 +84,7 @@ class Batch(NamedTuple):
 
 @vector_kernel
 def height_under(ground: HeightMap, x: float, y: float) -> float:
-    """Off the map, nothing is cut."""
+    """The map's height at a point. Off the map, nothing is cut."""
     grid = ground.grid
     i, j = math.floor((x - grid.x0) / grid.cell), math.floor((y - grid.y0) / grid.cell)
     tile = j // SIDE * ground.across + i // SIDE

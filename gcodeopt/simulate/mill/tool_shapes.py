@@ -27,6 +27,7 @@ _FACE_MILL_BODY = 0.3
 
 
 def cutters(tools: list[Tool]) -> Table:
+    """The shapes of these tools, as a table of `CUTTER`. `step` is left for the caller to fill."""
     table = np.zeros(len(tools), CUTTER)
     for cutter, tool in zip(table, tools, strict=True):
         cutter["radius"] = tool.radius_mm

@@ -26,7 +26,9 @@ _LEAST_STEP_MM, _MOST_STEPS, _MOST_RAYS, _PART_STROKES = 0.15, 1024, 24, 4096
 
 
 def measure(sweep: Sweep, ground: HeightMap, box: Box, bounded: bool) -> tuple[Floats, Bools]:
-    """For each stroke. A box that is not `bounded` was only inferred, so material may go on beyond its sides."""
+    """For each stroke, how deep it reaches down the walls beside it, and whether one of them is thin.
+
+    A box that is not `bounded` was only inferred, so material may go on beyond its sides."""
     count, radius = len(sweep.rows), sweep.cutters["radius"][sweep.cutter]
     reach_mm, thin = np.zeros(count, np.float32), np.zeros(count, np.bool_)
     sides = np.array(box if bounded else (-math.inf, -math.inf, -math.inf, math.inf, math.inf, box.z1))
@@ -42,7 +44,7 @@ def measure(sweep: Sweep, ground: HeightMap, box: Box, bounded: bool) -> tuple[F
 
 @vector_kernel
 def _is_thin(profile: Floats, top: float, tip: float, step: float) -> bool:
-    """Of the first wall among the heights along a ray, which rises to `top`."""
+    """Whether the first wall among the heights along a ray is thin. It rises to `top`."""
     first, half = 0, (tip + top) / 2
     while profile[first] <= half:
         first += 1
@@ -67,6 +69,7 @@ def _measure(
     reach_mm: Floats,
     thin: Bools,
 ) -> None:
+    """Fills `reach_mm` and `thin` from rays to both sides of each stroke."""
     step = max(ground.grid.cell, _LEAST_STEP_MM)
     for index in range(len(rows)):
         radius = radii[index]

@@ -37,7 +37,7 @@ def motion_time_s(
     np.divide(np.where(moves.turning, feed_mm_min, np.minimum(feed_mm_min, motion.max_feed_mm_min)), 60, out=cruise)
     caps = top_mm_s, accelerations, min(rapid_override, 1.0), jerk_mm_s3
     columns: tuple[Any, ...] = moves.rows, moves.kind, path.heading_in, cruise, acceleration
-    in_threads(lambda part: _limit(*caps, *(own[part] for own in columns)), chunks(len(moves)))
+    in_threads(lambda part: _limit(*caps, *(column[part] for column in columns)), chunks(len(moves)))
     if moves.rapids_have_feeds:
         held = (moves.kind == RAPID) & (moves.rows["feed"] > 0)
         cruise[held] = np.minimum(cruise[held], moves.rows["feed"][held] / 60)
@@ -97,6 +97,7 @@ def _limit(
     cruise: Floats,
     acceleration: Floats,
 ) -> None:
+    """Sets each move's cruise speed and acceleration to what the axes, and the radius of an arc, allow."""
     for index in range(len(rows)):
         row, kind = rows[index], kinds[index]
         speed = rate = 1e30
@@ -146,6 +147,7 @@ def _corners(
 def _trapezoids(
     rows: Ints, length: Floats, cruise: Floats, acceleration: Floats, junction: Floats, look_ahead: int, seconds: Floats
 ) -> None:
+    """Plans the junction speeds backward and then forward, and writes each move's time to `seconds`."""
     count, following = len(rows), 0.0
     buffered = 0.0  # the squared speed that the blocks in the buffer can brake from
     for at in range(count - 1, -1, -1):

@@ -18,6 +18,8 @@ STILL_MM = 1e-4
 
 @dataclass(frozen=True)
 class Path:
+    """The geometry of a program, as columns with a row for each move."""
+
     length_mm: Floats
     """With the profile's usual distance for each axis that leaves or goes home."""
     low: list[Floats]
@@ -37,6 +39,7 @@ class Path:
         return self.high[2]
 
     def without_sides(self) -> "Path":
+        """The path without its extents along X and Y, which saves memory."""
         none = np.zeros(0)
         return replace(self, low=[none, none, self.low_z.copy()], high=[none, none, self.high_z.copy()])
 
@@ -47,6 +50,7 @@ class Path:
 
     @cached_property
     def lateral(self) -> Bools:
+        """Which moves travel along X or Y."""
         return np.asarray(self.travel_mm[:, X_TRAVEL] + self.travel_mm[:, Y_TRAVEL] > STILL_MM)
 
     @cached_property
@@ -59,10 +63,12 @@ class Path:
 
     @cached_property
     def level(self) -> Bools:
+        """Which moves travel along X or Y at one height."""
         return self.lateral & ~self.descends & ~self.rises
 
 
 def trace(moves: Moves, machine: Machine) -> Path:
+    """Works out each move's length, extent, headings and travel by axis."""
     count = len(moves)
     # Most are read a column at a time.
     length, low, high, travel = (
@@ -102,6 +108,7 @@ def _trace(
     heading_out: Floats,
     travel: Floats,
 ) -> None:
+    """Fills the columns of a `Path` for the rows from `start` up to `stop`."""
     for index in range(start, stop):
         row = rows[index]
         squared = 0.0

@@ -13,6 +13,8 @@ from gcodeopt.simulate.motion.path import Path
 
 
 class Timing(NamedTuple):
+    """The seconds that each row takes, in all and in motion, and the spindle's changes of speed."""
+
     time_s: Floats
     moving_s: Floats
     ramps: Ints
@@ -25,7 +27,9 @@ class Timing(NamedTuple):
 def time_rows(
     moves: Moves, path: Path, machine: Machine, rpm: Floats, feed_mm_min: Floats, rapid_override: float
 ) -> Timing:
-    """Under G96 the spindle follows the diameter while the axes move, and a rapid waits until it is up to speed."""
+    """Times each row at these speeds and feeds.
+
+    Under G96 the spindle follows the diameter while the axes move, and a rapid waits until it is up to speed."""
     signed = rpm * moves.modal("spin", np.int8)
     before = np.append(0.0, signed[:-1])[: len(moves)]
     commands = moves.kind == SPINDLE
