@@ -16,10 +16,12 @@ from gcodeopt.shop.material import Material
 from gcodeopt.shop.profile import Machine, load_machine, load_machines
 from gcodeopt.shop.stock import Bar, Box
 from gcodeopt.shop.tool import Tool
+from gcodeopt.tune.plugin_rules import Bound, MoveTable
 
 __all__ = [
     "Area",
     "Bar",
+    "Bound",
     "Box",
     "Clue",
     "Comment",
@@ -32,6 +34,7 @@ __all__ = [
     "Law",
     "Machine",
     "Material",
+    "MoveTable",
     "Syntax",
     "Tool",
     "Unreadable",

@@ -4,20 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from gcodeopt.base.arrays import Bytes, Ints, meanwhile
+from gcodeopt.base.arrays import Ints, meanwhile
 from gcodeopt.base.notes import Diagnostic, Progress
 from gcodeopt.base.results import Estimate, GateError, Optimized, Pass, Segment, TradeOff, UsedTool, Verdict
 from gcodeopt.nc import file_conventions
 from gcodeopt.nc.program import Program
-from gcodeopt.nc.text import source
+from gcodeopt.nc.text import numbering, source
 from gcodeopt.planning.advice import other_toolpaths
+from gcodeopt.report import explanation
 from gcodeopt.report.run import Run
 from gcodeopt.report.summary import summarise
-from gcodeopt.rewrite import edits, gate
+from gcodeopt.rewrite import edits, verification
 from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_of
-from gcodeopt.tune import hints
+from gcodeopt.tune.accounts import Account, account, shares
 from gcodeopt.tune.feeds import Tuning, tune
-from gcodeopt.tune.limits import Limits
+from gcodeopt.tune.solver import Solver
 from gcodeopt.tune.speeds import Choice
 
 _T = TypeVar("_T", Diagnostic, Pass, Segment, UsedTool)
@@ -25,11 +26,11 @@ _T = TypeVar("_T", Diagnostic, Pass, Segment, UsedTool)
 
 def edited(program: Program, changes: list[edits.Edit], adds_lines: bool) -> source.Source:
     changed, syntax = edits.apply(program.blocks.source, changes), program.dialect.syntax
-    return edits.renumbered(changed) if adds_lines and syntax and syntax.numbered else changed
+    return numbering.renumbered(changed) if adds_lines and syntax and syntax.numbered else changed
 
 
-def pass_gate(limits: Limits, changed: source.Source) -> gate.Checked:
-    checked = gate.check(limits, source.decode(changed.to_bytes(), changed.name))
+def pass_checks(solver: Solver, changed: source.Source) -> verification.Checked:
+    checked = verification.check(solver, source.decode(changed.to_bytes(), changed.name))
     if not checked.verdict.passed:
         raise GateError(changed.name, checked.verdict)
     return checked
@@ -41,21 +42,22 @@ def why_unchanged(program: Program) -> str | None:
     return (reason := file_conventions.why_untouchable(program)) and f"{reason}, and is passed through unchanged"
 
 
-def pass_through(limits: Limits, notice: str) -> tuple[Optimized, Run]:
-    same = summarise(limits.sim, limits.before)
+def pass_through(solver: Solver, notice: str) -> tuple[Optimized, Run]:
+    same, held = summarise(solver.sim, solver.before), Account.passed_through(solver.sim)
     result = Optimized(
         before=same,
         after=same,
-        mode=limits.mode,
+        mode=solver.mode,
         output=None,
         changed_lines=0,
-        gate=Verdict(findings=[], repairs=[], changed_moves=0, reread_lines=0, mode=limits.mode),
+        gate=Verdict(findings=[], repairs=[], changed_moves=0, reread_lines=0, mode=solver.mode),
         notice=notice,
         hint=None,
-        objective=limits.objective,
-        data=limits.sim.program.blocks.source.to_bytes(),
+        objective=solver.objective,
+        time_by_rule=list(map(explanation.rule_time, shares(solver, held, solver.before))),
+        data=solver.sim.program.blocks.source.to_bytes(),
     )
-    return result, Run(limits.sim, limits.before)
+    return result, Run(solver.sim, solver.before)
 
 
 @dataclass(frozen=True)
@@ -63,72 +65,71 @@ class _Proposal:
     """All that is kept of the tuning while the gate runs."""
 
     text: source.Source
-    limit: Bytes
+    account: Account
     choices: dict[int, Choice]
-    stops: list[str | None]
-    cause: str
-    hint: str | None
     front: list[TradeOff]
     picked: int | None
 
 
-def _propose(limits: Limits, tuning: Tuning, before: Estimate, annotate: bool) -> _Proposal:
-    sim, kept = limits.sim, limits.sim.setup.job.limits
+def _propose(solver: Solver, tuning: Tuning, before: Estimate, annotate: bool) -> _Proposal:
+    sim, kept = solver.sim, solver.sim.setup.job.limits
     changes = list(edits.word_edits(sim.program.blocks, tuning))
     if annotate:
         stamp = (
-            Stamp(limits.mode, kept.max_ra_um, kept.min_tool_life_min, limits.objective, sim.setup.job.finish)
+            Stamp(solver.mode, kept.max_ra_um, kept.min_tool_life_min, solver.objective, sim.setup.job.finish)
             if changes
             else None
         )
-        after = before if tuning.consumed is limits.before else summarise(sim, tuning.consumed)
+        after = before if tuning.consumed is solver.before else summarise(sim, tuning.consumed)
         changes += annotation_edits(sim.program, before, after, stamp)
     return _Proposal(
         text=edited(sim.program, changes, annotate),
-        limit=tuning.limit,
+        account=account(solver, tuning),
         choices=tuning.choices,
-        stops=[hints.main_limit(limits, tuning, span) for span in sim.spans],
-        cause=hints.main_limit(limits, tuning) or "no feed moves",
-        hint=hints.hint(limits, tuning),
         front=tuning.front,
         picked=tuning.picked,
     )
 
 
 def rewrite(
-    limits: Limits, annotate: bool, weights: Mapping[str, float] | None, pick: int | None, progress: Progress
+    solver: Solver, annotate: bool, weights: Mapping[str, float] | None, pick: int | None, progress: Progress
 ) -> tuple[Optimized, Run]:
-    sim, notes, summary = limits.sim, limits.sim.notes.copy(), meanwhile(lambda: summarise(limits.sim, limits.before))
+    sim, notes, summary = solver.sim, solver.sim.notes.copy(), meanwhile(lambda: summarise(solver.sim, solver.before))
     progress("Choosing feeds", 0.0)
-    proposal = _propose(limits, tune(limits, notes, weights, pick), summary.result(), annotate)
+    explanation.warn_of_missing_facts(solver, notes)
+    proposal = _propose(solver, tune(solver, notes, weights, pick), summary.result(), annotate)
     progress("Checking the result", 0.0)
-    checked = pass_gate(limits, proposal.text)
+    checked = pass_checks(solver, proposal.text)
     assert checked.consumed is not None
     for repair in checked.verdict.repairs:
         notes.report(repair.severity, repair.code, (repair.line or 1) - 1, repair.message)
-    alike = checked.consumed is limits.before and notes == sim.notes
+    alike = checked.consumed is solver.before and notes == sim.notes
     after = _renumber(summary.result() if alike else summarise(sim, checked.consumed, notes), checked.line_map)
-    segments = [replace(segment, limit=stop) for segment, stop in zip(after.segments, proposal.stops, strict=True)]
+    held = [proposal.account.main_rule(sim, checked.consumed.time_s, span.rows) for span in sim.spans]
+    segments = [
+        replace(segment, limit=rule.limit, rule=rule.name) if rule else segment
+        for segment, rule in zip(after.segments, held, strict=True)
+    ]
+    times = list(map(explanation.rule_time, shares(solver, proposal.account, checked.consumed)))
+    cause = None if len(checked.edited) else proposal.account.main_rule(sim, checked.consumed.time_s)
     result = Optimized(
         before=summary.result(),
         after=replace(after, segments=segments),
-        mode=limits.mode,
+        mode=solver.mode,
         output=None,
         changed_lines=len(checked.edited),
         gate=checked.verdict,
-        notice=None if len(checked.edited) else f"nothing could be saved ({proposal.cause})",
-        hint=proposal.hint,
-        objective=limits.objective,
-        advice=other_toolpaths(limits, after),
+        notice=None if len(checked.edited) else f"nothing could be saved ({cause.title if cause else 'no feed moves'})",
+        hint=explanation.hint(solver, checked.consumed, times),
+        objective=solver.objective,
+        advice=other_toolpaths(solver, after),
         front=proposal.front,
         picked=proposal.picked,
-        levers=[
-            own.told(number, bool((limits.free & (sim.moves.tool == number)).any()))
-            for number, own in limits.levers.items()
-        ],
+        levers=explanation.tool_changes(solver),
+        time_by_rule=times,
         data=proposal.text.to_bytes(),
     )
-    return result, Run(sim, limits.before, checked, proposal.limit, proposal.choices)
+    return result, Run(sim, solver.before, checked, proposal.account, proposal.choices)
 
 
 def _renumber(result: Estimate, line_map: Ints) -> Estimate:

@@ -23,12 +23,12 @@ from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
 from gcodeopt.report.wording import fact_text
 from gcodeopt.resolve.preparation import NO_SETUP, ResolvedSetup, Setup, prepare, prepare_plan
-from gcodeopt.rewrite import files, gate
+from gcodeopt.rewrite import files, verification
 from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_of
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.job import Job, Mode
 from gcodeopt.simulate.stages import simulate
-from gcodeopt.tune.limits import Limits
+from gcodeopt.tune.solver import Solver
 
 
 @inputs.recorded()
@@ -88,11 +88,11 @@ def optimize(
         raise InputError(f"{what}, whose S and F are not a cutter's; gcodeopt optimizes only machining", read.name)
     resolved = _with_limits(resolved, max_ra_um, min_tool_life_min, skip_tools)
     sim = simulate(read, resolved, progress)
-    limits = Limits(sim, consumption_as_written(sim), mode or resolved.job.mode or "proven", objective)
+    solver = Solver(sim, consumption_as_written(sim), mode or resolved.job.mode or "proven", objective)
     result, run = (
-        proposal.pass_through(limits, reason)
+        proposal.pass_through(solver, reason)
         if (reason := proposal.why_unchanged(read))
-        else proposal.rewrite(limits, annotate, weights, pick, progress)
+        else proposal.rewrite(solver, annotate, weights, pick, progress)
     )
     if price_options and not reason:
         progress("Pricing more facts", 0.0)
@@ -101,8 +101,8 @@ def optimize(
             {**stated, "--max-ra": max_ra_um, "--min-tool-life": min_tool_life_min, "--skip-tool": skip_tools}
         )
         saving = 1 - result.after.energy_j / (result.before.energy_j or 1.0)
-        result = replace(result, options=options.estimated(limits, resolved, saving, given))
-    _write_views(run, result, limits, moves, report, units)
+        result = replace(result, options=options.estimated(solver, resolved, saving, given))
+    _write_views(run, result, solver, moves, report, units)
     if in_place:
         files.replace_in_place(path, read.blocks.source.to_bytes(), result.data)
     elif output is not None:
@@ -127,8 +127,8 @@ def annotate(
     for found in sim.notes.diagnostics:
         if found.code == "limit":
             raise InputError(found.message, original.name, found.line)
-    limits = Limits(sim, consumption_as_written(sim), "air")
-    result = summarise(sim, limits.before)
+    solver = Solver(sim, consumption_as_written(sim), "air")
+    result = summarise(sim, solver.before)
     if reason := file_conventions.why_untouchable(sim.program):
         unchanged = f"{reason}, so no comment is added"
         result = replace(result, diagnostics=[Diagnostic("warning", "unchanged", None, unchanged), *result.diagnostics])
@@ -139,7 +139,7 @@ def annotate(
             sim.program, list(annotation_edits(sim.program, result, result, stamp_of(sim.program.blocks))), True
         )
     )
-    proposal.pass_gate(limits, changed)
+    proposal.pass_checks(solver, changed)
     if output is not None:
         files.write(Path(output), changed.to_bytes())
     return Annotated(estimate=result, output=None if output is None else str(output), data=changed.to_bytes())
@@ -157,7 +157,7 @@ def verify(
     thorough: bool = False,
     progress: Progress = no_progress,
 ) -> Verdict:
-    """Run the gate on two files. Limits that are not given come from the changed file's annotations.
+    """Checks two files. Limits that are not given come from the changed file's annotations.
 
     With no mode from either, the change passes if it keeps the limits of `proven` or those of `full`.
     """
@@ -176,7 +176,7 @@ def verify(
     stated: list[Mode] = [known for known in get_args(Mode) if known == (mode or stamp.mode or resolved.job.mode)]
     verdicts = []
     for tried in stated or ("proven", "full"):
-        verdicts.append(gate.check(Limits(sim, before, tried, aim), new, thorough).verdict)
+        verdicts.append(verification.check(Solver(sim, before, tried, aim), new, thorough).verdict)
         if verdicts[-1].passed:
             return verdicts[-1]
     return verdicts[0]
@@ -264,7 +264,7 @@ def _prepared(program: str | Path, setup: Setup, *targets: str | Path | None) ->
 def _write_views(
     run: Run,
     result: Estimate | Optimized,
-    limits: Limits | None,
+    solver: Solver | None,
     moves: str | Path | None,
     report: str | Path | None,
     units: System | None,
@@ -274,7 +274,7 @@ def _write_views(
     if report is not None:
         from gcodeopt.report import page
 
-        files.write(Path(report), page.of_program(run, result, limits, units))
+        files.write(Path(report), page.of_program(run, result, solver, units))
 
 
 def _limited(job: Job, max_ra_um: float | None, min_life_min: float | None, skip_tools: Sequence[int]) -> Job:

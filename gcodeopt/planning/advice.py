@@ -12,26 +12,26 @@ from gcodeopt.planning.feature import Feature, Passes
 from gcodeopt.planning.space import MOST_PASSES, Space
 from gcodeopt.shop.job import Plan
 from gcodeopt.simulate.segments import Span
-from gcodeopt.tune.limits import Limits
+from gcodeopt.tune.solver import Solver
 
 _LEAST_SAVING, _LEAST_SHARE, _MOST_SEGMENTS = 0.1, 0.05, 3
 _ROUNDS = 10
 
 
-def other_toolpaths(limits: Limits, after: Estimate) -> list[str]:
-    pairs = sorted(zip(limits.sim.spans, after.segments, strict=True), key=lambda pair: -pair[1].energy_j)
+def other_toolpaths(solver: Solver, after: Estimate) -> list[str]:
+    pairs = sorted(zip(solver.sim.spans, after.segments, strict=True), key=lambda pair: -pair[1].energy_j)
     large = [
         pair
         for pair in pairs
         if pair[0].kind in ("plane_milling", "face_milling", "turning")
         and pair[1].energy_j > _LEAST_SHARE * after.energy_j
     ]
-    return [text for span, segment in large[:_MOST_SEGMENTS] if (text := _advise(limits, span, segment))]
+    return [text for span, segment in large[:_MOST_SEGMENTS] if (text := _advise(solver, span, segment))]
 
 
-def _advise(limits: Limits, span: Span, segment: Segment) -> str | None:
+def _advise(solver: Solver, span: Span, segment: Segment) -> str | None:
     """The segment is taken as a plain feature of the same volume. Outside `full` mode its speed and feed are held."""
-    sim, setup = limits.sim, limits.sim.setup
+    sim, setup = solver.sim, solver.sim.setup
     cutting, rows = setup.cutting[span.tool], np.concatenate(span.passes)
     rpm, feed, depth_mm, turns = segment.spindle_rpm, segment.feed_mm_min, segment.depth_mm, span.kind == "turning"
     if not (rpm and feed and depth_mm and (turns or segment.width_mm) and sim.engagement.known[rows].all()):
@@ -63,8 +63,8 @@ def _advise(limits: Limits, span: Span, segment: Segment) -> str | None:
             0 * depths + min(segment.width_mm or depth_mm, plan.width_mm or depth_mm),
         )
     )
-    levers = limits.levers[span.tool]
-    if levers.speed or levers.feed:
+    blocked = solver.scope.blocks[span.tool]
+    if blocked.speed or blocked.chip_load:
         held = {"cutting_speed_m_min": (speed, speed), "feed_mm_rev": (feed / rpm, feed / rpm)}
         job = job.model_copy(
             update={"ranges": {k: v for k, v in job.ranges.items() if k in ("depth_mm", "width_mm")} | held}

@@ -252,7 +252,8 @@ class Feature:
             found.append(Bound(name, value[worst], most[worst], is_most))
 
         for demand in demands(cutting, machine, job, cut):
-            hold(demand.name, demand.value, demand.allowed, demand.is_most)
+            hold(f"{demand.name} ({demand.unit})", demand.value, demand.allowed)
+        hold("tool life (min)", cutting.tool_life_min(cut), job.limits.least_life_min, False)
         stated_n = [force_n for force_n in (cutting.tool.max_force_n, job.limits.max_force_n) if force_n]
         hold("cutting force (N)", cutting.force_n(cut), min(stated_n, default=cutting.top_force_n))
         hold("roughness (um)", ra_um, job.limits.max_ra_um, on=last)

@@ -10,7 +10,7 @@ from gcodeopt.models.drilling import Drilling
 from gcodeopt.report.run import Run
 from gcodeopt.report.toolpath import listed
 from gcodeopt.report.units import Units
-from gcodeopt.tune.demands import demands
+from gcodeopt.tune.demands import Demand, demands
 
 _TIME_BINS = 700
 
@@ -47,19 +47,17 @@ def loads(run: Run, units: Units) -> list[dict[str, Any]]:
         # The laws of side milling say nothing of a plunge.
         rows = rows[(sim.engagement.sideways[rows] | isinstance(cutting, Drilling)) & ~sim.engagement.grooves[rows]]
         most_n = cutting.tool.max_force_n or setup.job.limits.max_force_n or cutting.top_force_n
-        entries: dict[str, list[list[float]]] = {}
+        entries: dict[tuple[str, str], list[list[float]]] = {}
         for consumed in (run.before, run.after) if len(rows) else ():
             cut = run.cut(rows, consumed)
-            limits = [
-                (d.name, d.value, d.allowed) for d in demands(cutting, setup.machine, setup.job, cut) if d.is_most
-            ]
-            for name, values, allowed in [*limits, ("cutting force (N)", cutting.force_n(cut), most_n)]:
+            force = Demand("cutting force", "N", cutting.force_n(cut), most_n)
+            for name, unit, values, allowed in [*demands(cutting, setup.machine, setup.job, cut), force]:
                 most = np.maximum(np.broadcast_to(allowed, values.shape), 1e-9)
                 at = int((values / most).argmax())
-                per = units.mm if name.endswith("(mm)") else 1.0
+                per, unit = (units.mm, units.length_name) if unit == "mm" else (1.0, unit)
                 figures = [float(values[at]) / per, float(most[at]) / per, int(sim.moves.line[rows[at]]) + 1]
-                entries.setdefault(
-                    name.removeprefix("catalogue's ").replace("(mm)", f"({units.length_name})"), []
-                ).append(figures)
-        found += [{"tool": number, "limit": name, "peaks": peaks} for name, peaks in entries.items()]
+                entries.setdefault((name, unit), []).append(figures)
+        found += [
+            {"tool": number, "limit": name, "unit": unit, "peaks": peaks} for (name, unit), peaks in entries.items()
+        ]
     return found

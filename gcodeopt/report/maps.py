@@ -11,8 +11,8 @@ from gcodeopt.base.results import Point
 from gcodeopt.planning.feature import Feature, Passes
 from gcodeopt.planning.space import Space
 from gcodeopt.report.toolpath import listed
-from gcodeopt.tune.limits import Limits
 from gcodeopt.tune.lines import feed_lines
+from gcodeopt.tune.solver import Solver
 from gcodeopt.tune.speeds import Choice, operations
 
 _STEPS, _WIDER, _MOST_OPERATIONS = 36, 1.3, 6
@@ -63,12 +63,12 @@ def of_plan(feature: Feature, chosen: Point) -> list[dict[str, Any]]:
     return found
 
 
-def of_program(limits: Limits, choices: Mapping[int, Choice]) -> list[dict[str, Any]]:
+def of_program(solver: Solver, choices: Mapping[int, Choice]) -> list[dict[str, Any]]:
     """For the longest operations: over S, and how far the feeds go from the programmed chip load to their ceilings."""
     found = []
     longest = sorted(
-        operations(limits, feed_lines(limits.sim, limits.follows)),
-        key=lambda own: -limits.before.time_s[own.rows].sum(),
+        operations(solver, feed_lines(solver.sim, solver.scope.follows)),
+        key=lambda own: -solver.before.time_s[own.rows].sum(),
     )
     for operation in longest[:_MOST_OPERATIONS]:
         speed, share = choices.get(operation.line, Choice(operation.programmed))
@@ -81,6 +81,6 @@ def of_program(limits: Limits, choices: Mapping[int, Choice]) -> list[dict[str, 
             "",
         )
         axes = [("S", speeds, speed), ("feed, % of the way to its ceiling", 100 * _SHARES, 100 * share)]
-        title = f"T{limits.sim.moves.tool[operation.rows[0]]}, from line {operation.line + 1}"
+        title = f"T{solver.sim.moves.tool[operation.rows[0]]}, from line {operation.line + 1}"
         found.append(_map(title, axes, [usage.time_s.T, usage.energy_j.T / 1000, ra_um.T], broken))
     return found

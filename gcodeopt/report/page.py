@@ -15,9 +15,9 @@ from gcodeopt.base.results import Batch, Estimate, Optimized, Planned
 from gcodeopt.energy.consumption import consumption_at
 from gcodeopt.planning.feature import Feature
 from gcodeopt.report import charts, maps, toolpath, wording
-from gcodeopt.report.run import REASONS, Run
+from gcodeopt.report.run import Run
 from gcodeopt.report.units import Units
-from gcodeopt.tune.limits import Limits
+from gcodeopt.tune.solver import Solver
 
 _MOST_ROWS, _LONGEST_LINE, _MOST_WATCHED = 2000, 200, 14
 
@@ -61,7 +61,7 @@ def _changed_lines(run: Run) -> list[dict[str, Any]]:
             "old": run.sim.program.blocks.line_text(line).expandtabs(1)[:_LONGEST_LINE],
             "new": run.checked.blocks.line_text(int(run.checked.line_map[line])).expandtabs(1)[:_LONGEST_LINE],
             "change_pct": float(run.change_pct[row[line]]) if row[line] >= 0 else None,
-            "limit": REASONS[run.reason[row[line]]] if row[line] >= 0 else "",
+            "limit": run.account.rules[run.account.feed_rule[row[line]]].title if row[line] >= 0 else "",
         }
         for line in kept.tolist()
     ]
@@ -97,7 +97,7 @@ def _watched(run: Run, diagnostics: list[dict[str, Any]], units: Units) -> list[
 
 
 def of_program(
-    run: Run, result: Estimate | Optimized, limits: Limits | None = None, system: str | None = None
+    run: Run, result: Estimate | Optimized, solver: Solver | None = None, system: str | None = None
 ) -> bytes:
     optimized = result if isinstance(result, Optimized) else None
     before, after = (result, result) if isinstance(result, Estimate) else (result.before, result.after)
@@ -117,9 +117,9 @@ def of_program(
         "loads": charts.loads(run, units),
         "states": [{name: state.energy_j for name, state in side.states.items()} for side in sides],
     }
-    if optimized and optimized.picked and limits:
+    if optimized and optimized.picked and solver:
         front = [asdict(point) for point in optimized.front]
-        data |= {"front": front, "chosen": front[optimized.picked - 1], "maps": maps.of_program(limits, run.choices)}
+        data |= {"front": front, "chosen": front[optimized.picked - 1], "maps": maps.of_program(solver, run.choices)}
     pairs = list(zip(before.segments, after.segments, strict=True))
     largest = sorted(sorted(range(len(pairs)), key=lambda at: -pairs[at][0].energy_j)[:_MOST_ROWS])
     # The page speaks of the original's lines throughout.

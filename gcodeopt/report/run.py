@@ -6,16 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gcodeopt.base.arrays import Bytes, Floats, Ints, ratio
+from gcodeopt.base.arrays import Floats, Ints, ratio
 from gcodeopt.energy.consumption import Consumption
 from gcodeopt.models.cut import Cut
-from gcodeopt.nc.moves import Frozen
-from gcodeopt.rewrite.gate import Checked
+from gcodeopt.rewrite.verification import Checked
 from gcodeopt.simulate.simulation import Simulation
-from gcodeopt.tune.ceiling import Limit
+from gcodeopt.tune.accounts import Account
 from gcodeopt.tune.speeds import Choice
-
-REASONS = ["", *(limit.words for limit in Limit), *(f"frozen: {reason.why}" for reason in Frozen)]
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Run:
     sim: Simulation
     before: Consumption
     checked: Checked | None = None
-    limit: Bytes | None = None
+    tuned: Account | None = None
     choices: Mapping[int, Choice] = field(default_factory=dict)
 
     @property
@@ -32,11 +29,9 @@ class Run:
         return self.checked.consumed if self.checked and self.checked.consumed else self.before
 
     @cached_property
-    def reason(self) -> Ints:
-        """For each move, the entry of `REASONS` that set its feed."""
-        frozen = self.sim.frozen.astype(np.int16)
-        limit = 0 if self.limit is None else self.limit.astype(np.int16) + 1
-        return np.asarray(np.where(frozen != Frozen.NO, 1 + len(Limit) + frozen, limit) * self.sim.moves.at_feed)
+    def account(self) -> Account:
+        """What holds each move's feed and speed."""
+        return self.tuned or Account.as_written(self.sim)
 
     @cached_property
     def change_pct(self) -> Floats:

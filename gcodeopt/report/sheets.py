@@ -9,7 +9,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import run_lengths
 from gcodeopt.base.results import Batch
-from gcodeopt.report.run import REASONS, Run
+from gcodeopt.report.run import Run
 from gcodeopt.report.toolpath import listed
 from gcodeopt.report.wording import plain
 
@@ -68,7 +68,11 @@ def moves(run: Run) -> bytes:
             f"{prefix}energy_j": consumed.energy_j,
             f"{prefix}peak_power_w": consumed.peak_w,
         }
-    columns |= {"limit": texts(REASONS, run.reason), "program": texts([sim.program.name], 0 * segment)}
+    columns |= {
+        "limit": texts((rule.limit for rule in run.account.rules), run.account.feed_rule),
+        "program": texts([sim.program.name], 0 * segment),
+    }
+    columns["speed_limit"] = texts((rule.title for rule in run.account.rules), run.account.speed_rule)
     parts = [_encoded([list(columns)])]
     for first in range(0, len(table), _CHUNK):
         parts.append(_encoded(zip(*(_cells(own[first : first + _CHUNK]) for own in columns.values()), strict=True)))

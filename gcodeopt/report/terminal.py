@@ -104,7 +104,7 @@ def show_optimized(console: Console, result: Optimized, units: Units) -> None:
             f"T{old.tool}",
             energy(new.energy_j),
             saved(old.energy_j, new.energy_j),
-            new.limit or "",
+            wording.limit_title(result, new),
         )
     console.print(rows)
     _show_tools(console, before, after, units)
@@ -173,6 +173,15 @@ def show_batch(console: Console, batch: Batch) -> None:
     if written := sum(bool(entry.optimized and entry.optimized.output) for entry in batch.entries):
         say(console, f"Wrote {written} of {len(batch.entries)} programs; each passed the gate.", "green")
     say(console, "Savings are predictions. --report and --json give each program's warnings and assumptions.", "dim")
+
+
+def show_rules(console: Console, rules: list[dict[str, str]]) -> None:
+    for subject in dict.fromkeys(rule["subject"] for rule in rules):
+        say(console, subject, "bold")
+        rows = Table(Column(no_wrap=True, min_width=26), Column(), box=None, show_header=False)
+        for rule in (rule for rule in rules if rule["subject"] == subject):
+            add_row(rows, rule["rule"], rule["text"])
+        console.print(rows)
 
 
 def show_skipped(console: Console, batch: Batch) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from gcodeopt.base.arrays import Floats, Ints, run_lengths, run_starts
 from gcodeopt.nc.moves import ARC, PER_REVOLUTION, UNPLACED, points_at
 from gcodeopt.nc.text.lexer import F
-from gcodeopt.report.run import REASONS, Run
+from gcodeopt.report.run import Run
 from gcodeopt.shop.stock import Bar
 
 MOST_LINES = 30_000
@@ -87,13 +87,13 @@ def sampled(run: Run, unit_mm: float) -> dict[str, Any] | None:
         "lines": [(pick.reduceat(moves.line[row], starts) + 1).tolist() for pick in (np.minimum, np.maximum)],
         "segment": (np.searchsorted([span.start for span in run.sim.spans], row[starts], "right") - 1).tolist(),
         "worst": dict(zip(measures, places.reshape(3, -1).tolist(), strict=True)),
-        "reasons": REASONS,
+        "reasons": [rule.title for rule in run.account.rules],
         "moves": {
             "line": (moves.line[rows] + 1).tolist(),
             "feeds": moves.at_feed[rows].astype(int).tolist(),
             "old": listed(words, 4),
             "new": listed(new_words, 4),
-            "reason": run.reason[rows].tolist(),
+            "reason": run.account.feed_rule[rows].tolist(),
             "change": listed(run.change_pct[rows], 1),
             "force": listed(run.force_n[rows], 1),
             "power": listed(run.after.peak_w[rows], 0),

@@ -1,13 +1,12 @@
 """Figures as people read them, and users' text with nothing in it that a terminal or a page would act on."""
 
-import re
 import shlex
 import unicodedata
 from collections.abc import Callable
 
-from gcodeopt.base.facts import Fact
-from gcodeopt.base.notes import in_words
-from gcodeopt.base.results import Estimate, Optimized, Option, ToolLevers, UsedTool
+from gcodeopt.base.facts import Fact, Need
+from gcodeopt.base.results import Estimate, Optimized, Option, Segment, ToolLevers, UsedTool
+from gcodeopt.report.needs import conditions_text, need_text
 from gcodeopt.report.units import METRIC, Units, digits
 
 _SIGNS = {"USD": "$", "EUR": "\N{EURO SIGN}", "GBP": "\N{POUND SIGN}"}
@@ -63,14 +62,13 @@ def units_of(result: Estimate, system: str | None) -> Units:
 
 def options_told(options: list[Option]) -> list[str]:
     """Each builds on the one before, and names only what is new."""
-    told, flags, known = list[str](), list[str](), set[str]()
+    told, flags, known = list[str](), list[str](), list[Need]()
     for option in options:
-        conditions = re.split(", | and ", option.needs[3:-1]) if option.needs.startswith("If ") else []
         builds = bool(flags) and option.added[: len(flags)] == flags
-        new = [own for own in conditions if not (builds and own in known)]
+        new = [need for need in option.conditions if not (builds and need in known)]
         how = f"{shlex.join(option.added[len(flags) :])} too" if builds else shlex.join(option.added)
-        told.append(f"about {100 * option.saving:.0f} % with {how}" + f", if {in_words(new)}" * bool(new))
-        flags, known = option.added, set(conditions)
+        told.append(f"about {100 * option.saving:.0f} % with {how}" + f", if {conditions_text(new)}" * bool(new))
+        flags, known = option.added, option.conditions
     return told
 
 
@@ -131,11 +129,16 @@ def saved(before: float, after: float) -> str:
     return f"{round(100 * (1 - after / before), 1) + 0 if before else 0:.1f} %"
 
 
+def limit_title(result: Optimized, segment: Segment) -> str:
+    """What held most of a segment's time, in the words of the list of rules."""
+    return next((entry.title for entry in result.time_by_rule if entry.rule == segment.rule), segment.limit or "")
+
+
 def levers_told(levers: list[ToolLevers]) -> list[str]:
     """A sentence for each group of tools that got the same levers and lack the same."""
     tools: dict[str, list[str]] = {}
     for own in levers:
-        flags = ", ".join(" or ".join(re.findall(r"\((--[^)]*)\)", need)) or need for need in own.needs)
+        flags = ", ".join(dict.fromkeys(need.flag or need_text(need) for need in own.lacks))
         lacks = f" {own.next_lever.capitalize()} needs {flags}." if own.next_lever and own.levers else ""
         tools.setdefault(f"{', '.join(own.levers) or 'none'}.{lacks}", []).append(f"T{own.tool}")
     return [f"{', '.join(names)} levers: {text}" for text, names in tools.items()]

@@ -86,6 +86,8 @@ class ResolvedSetup:
     """For each tool that the program uses."""
     outlined_tools: frozenset[int]
     """Those whose outline the user, a library or a CAM system vouches for. Only they clear space."""
+    guessed_materials: frozenset[int]
+    """The tools of which nobody says what they are made of."""
     tool_sources: dict[int, str]
     stock: Box | Bar | None
     stock_placed: bool
@@ -169,6 +171,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
         material_known=bool(material_name or (read and read.is_chosen)),
         cutting=cutting,
         outlined_tools=outlined,
+        guessed_materials=frozenset(number for number, tool in tools.items() if not tool.material),
         tool_sources=sources,
         stock=stock,
         stock_placed=placed,

@@ -16,7 +16,8 @@ from gcodeopt.nc.file_conventions import COMMENT_CHARACTERS, LONGEST_COMMENT
 from gcodeopt.nc.program import NO_COMMENT, RAN, Program
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks
-from gcodeopt.rewrite.edits import Edit, block_numbers
+from gcodeopt.nc.text.numbering import block_numbers
+from gcodeopt.rewrite.edits import Edit
 
 _PREFIX = lexer.ANNOTATION.decode()
 _KINDS = {

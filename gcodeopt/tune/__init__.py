@@ -1,1 +1,1 @@
-"""New speeds and feeds: the limits on each move, and the words that keep them."""
+"""New speeds and feeds: the rules, the solver that keeps them, and the words that follow from it."""

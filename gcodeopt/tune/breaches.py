@@ -1,59 +1,70 @@
-"""What the user should know of a tuned program: the levers that were missing, and the limits that it goes beyond."""
+"""What the user should know of a tuned program: the estimated and stated limits that it goes beyond."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from gcodeopt.base.arrays import ratio
+from gcodeopt.base.arrays import Bools, Ints, ratio
 from gcodeopt.base.notes import Notes
 from gcodeopt.energy.consumption import Consumption
+from gcodeopt.models.drilling import Drilling
+from gcodeopt.shop.job import SPEEDS
 from gcodeopt.simulate.engagement import takes_a_chip
-from gcodeopt.tune.limits import Limits
+from gcodeopt.tune.bounds import LoadBound
+from gcodeopt.tune.demands import has_own_range
+from gcodeopt.tune.solver import Solver
 
 _LEAST_SHARE = 0.05
 """Of an operation's cutting time. An estimate that less of it goes beyond is not worth a warning."""
 _MOST_SAMPLES = 20_000
 
 
-def report_breaches(limits: Limits, after: Consumption, speeds_changed: bool, notes: Notes) -> None:
-    sim = limits.sim
-    for number, own in limits.levers.items() if limits.mode == "full" else ():
-        if own.speed and own.feed and (limits.free & (sim.moves.tool == number)).any():
-            needs = "; ".join(own.speed if len(own.speed) <= len(own.feed) else own.feed)
-            notes.report("warning", "not-full", None, f"T{number} gets proven mode, as full mode needs {needs}")
-    if limits.judged.any():
-        _report_limits(limits, after, notes)
+def report_breaches(solver: Solver, after: Consumption, speeds_changed: bool, notes: Notes) -> None:
+    """Warns of the limits that the new program is beyond, and of what its changes may do to the part."""
+    sim, before = solver.sim, solver.before
+    if solver.scope.judged.any():
+        _report_limits(solver, after, notes)
     if speeds_changed:
-        first = sim.moves.line[(np.nan_to_num(after.rpm) != np.nan_to_num(limits.before.rpm)).argmax()]
-        notes.report(
-            "info",
-            "chatter",
-            first,
-            "spindle speeds change, and chatter can change with them; listen to the first part",
-        )
-    raised = ratio(after.feed_mm_min, after.rpm) > ratio(limits.before.feed_mm_min, limits.before.rpm) * 1.001
+        first = sim.moves.line[(np.nan_to_num(after.rpm) != np.nan_to_num(before.rpm)).argmax()]
+        message = "spindle speeds change, and chatter can change with them; listen to the first part"
+        notes.report("info", "chatter", first, message)
+    raised = ratio(after.feed_mm_min, after.rpm) > ratio(before.feed_mm_min, before.rpm) * 1.001
     for row in np.flatnonzero(raised & sim.engagement.finishes & sim.engagement.sideways)[:1]:
         message = "finishing cuts get more feed, so sizes and surfaces can change; measure the first part"
         notes.report("warning", "size-can-change", sim.moves.line[row], message)
 
 
-def _report_limits(limits: Limits, after: Consumption, notes: Notes) -> None:
-    sim, cuts = limits.sim, limits.judged & takes_a_chip(limits.sim.engagement.likely) & (after.rpm > 0)
+def _report_limits(solver: Solver, after: Consumption, notes: Notes) -> None:
+    sim, cuts = solver.sim, solver.scope.judged & takes_a_chip(solver.sim.engagement.likely) & (after.rpm > 0)
     for span in sim.spans:
         if not len(rows := span.start + np.flatnonzero(cuts[span.rows])):
             continue
         rows = rows[:: len(rows) // _MOST_SAMPLES + 1]
         seconds, estimated = after.time_s[rows], []
-        for check, over in limits.capability(span.tool).exceeded(rows, after.rpm[rows], after.feed_mm_min[rows]):
-            if check.stated and over.any():
-                why = (
-                    "no S or F here mends that"
-                    if np.any(check.firm)
-                    else "only an estimate says so, which slows no cut"
-                )
-                message = f"this cut breaks the limit on {check.limit.words}, and {why}"
+        for title, bound, over in _exceeded(solver, span.tool, rows, after):
+            if bound.stated and over.any():
+                firm = np.any(bound.firm)
+                why = "no S or F here mends that" if firm else "only an estimate says so, which slows no cut"
+                message = f"this cut breaks the limit on {title}, and {why}"
                 notes.report("warning", "limit-broken", sim.moves.line[rows[over][0]], message)
             elif seconds[over].sum() > _LEAST_SHARE * seconds.sum():
-                estimated.append((int(sim.moves.line[rows[over][0]]), check.limit.words))
+                estimated.append((int(sim.moves.line[rows[over][0]]), title))
         if estimated:
-            words = " and ".join(words for _, words in estimated)
-            message = f"the program already goes beyond the estimated limit on {words}, so that is not raised"
+            titles = " and ".join(title for _, title in estimated)
+            message = f"the program already goes beyond the estimated limit on {titles}, so that is not raised"
             notes.report("warning", "beyond-estimate", min(estimated)[0], message)
+
+
+def _exceeded(solver: Solver, number: int, rows: Ints, after: Consumption) -> Iterator[tuple[str, LoadBound, Bools]]:
+    """Each load rule's title and bound, and which of these cuts are clearly beyond it, as they were simulated."""
+    sim, cutting = solver.sim, solver.sim.setup.cutting[number]
+    programmed, cut = (
+        sim.cut(number, sim.engagement.likely[rows], side.rpm[rows], side.feed_mm_min[rows] * sim.setup.feed_override)
+        for side in (solver.before, after)
+    )
+    asked = solver.capability(number).bounds(rows, programmed, cut)
+    loads = [(solver.rules[index].title, bound) for index, bound in asked if bound.warns]
+    if not has_own_range(cutting, sim.setup.job, SPEEDS):
+        lawful = sim.engagement.sideways[rows] != isinstance(cutting, Drilling)
+        loads.append(("cutting speed", LoadBound(cut.cutting_speed_m_min, cutting.speed_range_m_min(cut)[1], lawful)))
+    return ((title, bound, bound.applies & (bound.value > bound.allowed * 1.01)) for title, bound in loads)

@@ -1,6 +1,6 @@
 """The load that `full` mode judges each move by: that in the likeliest stock, with a margin for what is not known.
 
-in a stock that the path bears out    as simulated
+in a stock that agrees with the path   as simulated
 in any other                          doubled, but no heavier than in the most stock that there can be
 not simulated, or cutting nothing     the heaviest cut that it could be: a slot, or a hole into the solid
 """
@@ -21,14 +21,14 @@ _DEEPEST_DIAMETERS = 3
 
 def unloaded(sim: Simulation) -> Bools:
     """The moves of each operation that cuts nothing of the likeliest stock, which is then surely too small."""
-    found = np.zeros(len(sim.moves), np.bool_)
+    idle = np.zeros(len(sim.moves), np.bool_)
     for span in sim.spans:
-        found[span.rows] = not sim.engagement.likely.column("area_mm2", span.rows).any()
-    return found
+        idle[span.rows] = not sim.engagement.likely.column("area_mm2", span.rows).any()
+    return idle
 
 
 def judged_loads(sim: Simulation, rows: Ints, blind: Bools) -> Table:
-    """Of moves by one tool. `blind` marks those that are `unloaded`."""
+    """The loads of some moves by one tool. `blind` marks those that are `unloaded`."""
     engagement, cutting = sim.engagement, sim.setup.cutting[int(sim.moves.tool[rows[0]])]
     loads: Table = engagement.likely[rows]
     timed = sim.frozen[rows] != Frozen.NO
@@ -49,14 +49,14 @@ def judged_loads(sim: Simulation, rows: Ints, blind: Bools) -> Table:
     unseen = blind | timed | ~engagement.measured[rows] | (isinstance(cutting, Drilling) & (margin > 1))
     if not unseen.any():
         return loads
-    own = rows[unseen]
-    placed = (sim.moves.unknown[own] & Z_BIT == 0) & ~np.isin(sim.frozen[own], UNPLACED)
-    depth_mm = np.clip(engagement.top_mm[own] - sim.path.low_z[own], 0.0, _DEEPEST_DIAMETERS * diameter_mm)
+    guessed = rows[unseen]
+    placed = (sim.moves.unknown[guessed] & Z_BIT == 0) & ~np.isin(sim.frozen[guessed], UNPLACED)
+    depth_mm = np.clip(engagement.top_mm[guessed] - sim.path.low_z[guessed], 0.0, _DEEPEST_DIAMETERS * diameter_mm)
     depth_mm = np.where(placed, depth_mm, diameter_mm)
     # What sure tools have cleared is gone, so no slot there is heavier than the cut in the most stock.
-    most_mm2 = np.maximum(engagement.most.column("area_mm2", own), loads["area_mm2"][unseen])
-    area_mm2 = np.minimum(depth_mm * diameter_mm, np.where(engagement.measured[own] & placed, most_mm2, np.inf))
-    loads["area_mm2"][unseen] = np.where(plunges[unseen], whole_mm2 * sim.path.descends[own], area_mm2)
+    most_mm2 = np.maximum(engagement.most.column("area_mm2", guessed), loads["area_mm2"][unseen])
+    area_mm2 = np.minimum(depth_mm * diameter_mm, np.where(engagement.measured[guessed] & placed, most_mm2, np.inf))
+    loads["area_mm2"][unseen] = np.where(plunges[unseen], whole_mm2 * sim.path.descends[guessed], area_mm2)
     loads["depth_mm"][unseen], loads["chip_ratio"][unseen] = depth_mm, 1.0
     loads["width_mm"][unseen] = np.where(plunges[unseen], diameter_mm, area_mm2 / np.maximum(depth_mm, 1e-6))
     return loads

@@ -15,26 +15,26 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Floats, Ints, ratio, run_lengths, run_starts
 from gcodeopt.nc.moves import PER_REVOLUTION
 from gcodeopt.nc.text import lexer
-from gcodeopt.tune.limits import Limits
 from gcodeopt.tune.lines import FeedLines
+from gcodeopt.tune.solver import Solver
 
 _DIGITS = 3
 _LEAST_RUN_S = 0.15
 
 
 def rungs(room: Floats, length_mm: Floats, least_change: float, least_run_mm: Floats) -> Ints:
-    """`room` is the allowed over the plain feed. Rung 0 is no change."""
+    """The rung of each line, where `room` is the allowed over the plain feed. Rung 0 is no change."""
     rung: Ints = np.floor(np.log(np.maximum(room, 1.0)) / np.log1p(2 * least_change) + 0.5).astype(np.int64)
     while len(rung):
         starts = run_starts(rung)
-        own = rung[starts]
+        of_run = rung[starts]
         short = np.add.reduceat(length_mm, starts) < least_run_mm[starts]
-        sides = np.stack([np.append(0, own[:-1]), np.append(own[1:], 0)])
-        below = np.where(sides < own, sides, -1).max(axis=0)
+        sides = np.stack([np.append(0, of_run[:-1]), np.append(of_run[1:], 0)])
+        below = np.where(sides < of_run, sides, -1).max(axis=0)
         steps_down = short & (below >= 0)
         if not steps_down.any():
             break
-        rung = np.repeat(np.where(steps_down, below, own), run_lengths(starts, len(rung)))
+        rung = np.repeat(np.where(steps_down, below, of_run), run_lengths(starts, len(rung)))
     return rung
 
 
@@ -49,66 +49,72 @@ def shared_least(allowed: Floats, *keys: Floats | Ints | Bools) -> Floats:
 
 
 def round_down(values: Floats, most_decimals: Ints) -> Floats:
-    """To three digits, and no more decimals than the control is sure to read."""
+    """The values rounded down to three digits, and no more decimals than the control is sure to read."""
     decimals = np.minimum(_DIGITS - 1 - np.floor(np.log10(np.maximum(values, 1e-9))), most_decimals)
     scale = 10.0**decimals
     return np.asarray(np.round(np.floor(values * scale * (1 + 1e-12)) / scale, 6))
 
 
-def speed_ratio(limits: Limits, rpm: Floats, rows: Ints) -> Floats:
+def speed_ratio(solver: Solver, rpm: Floats, rows: Ints) -> Floats:
     """The new speed over the old."""
-    if rpm is limits.before.rpm:
+    if rpm is solver.before.rpm:
         return np.broadcast_to(1.0, len(rows))
-    return np.where(rpm[rows] > 0, ratio(rpm[rows], limits.before.rpm[rows], 1.0), 1.0)
+    return np.where(rpm[rows] > 0, ratio(rpm[rows], solver.before.rpm[rows], 1.0), 1.0)
 
 
-def _per_turn(limits: Limits, rows: Ints) -> Bools:
-    return np.asarray(limits.sim.moves.modal("feed_mode", np.uint8)[rows] == PER_REVOLUTION)
+def _per_turn(solver: Solver, rows: Ints) -> Bools:
+    return np.asarray(solver.sim.moves.modal("feed_mode", np.uint8)[rows] == PER_REVOLUTION)
 
 
-def as_written(limits: Limits, rpm: Floats, rows: Ints) -> Floats:
+def as_written(solver: Solver, rpm: Floats, rows: Ints) -> Floats:
     """The feed that a move would have if its F word stayed as it is."""
-    return limits.before.feed_mm_min[rows] * np.where(_per_turn(limits, rows), speed_ratio(limits, rpm, rows), 1.0)
+    return solver.before.feed_mm_min[rows] * np.where(_per_turn(solver, rows), speed_ratio(solver, rpm, rows), 1.0)
 
 
 class Ladder:
     """The values that F may have on each line. Its columns hold only the lines whose F can change, or must."""
 
-    def __init__(self, limits: Limits, lines: FeedLines, rpm: Floats, most_mm_min: Floats) -> None:
-        sim, rows, self.programmed = limits.sim, lines.rows, lines.programmed
+    def __init__(self, solver: Solver, lines: FeedLines, rpm: Floats, most_mm_min: Floats) -> None:
+        sim, rows, self.programmed = solver.sim, lines.rows, lines.programmed
         job, moves, most = sim.setup.job.limits, sim.moves, most_mm_min[rows]
         allowed = lines.programmed * lines.least(
-            np.where(most > 0, ratio(most, as_written(limits, rpm, rows), 1.0), 1.0)
+            np.where(most > 0, ratio(most, as_written(solver, rpm, rows), 1.0), 1.0)
         )
         same_chip = lines.programmed * lines.least(
-            np.where(_per_turn(limits, rows), 1.0, speed_ratio(limits, rpm, rows))
+            np.where(_per_turn(solver, rows), 1.0, speed_ratio(solver, rpm, rows))
         )
         plain = np.minimum(same_chip, allowed)
         forced = ~lines.pinned & (np.abs(plain - lines.programmed) > 1e-9 * lines.programmed)
         room = np.where(lines.pinned, 1.0, ratio(allowed, np.where(forced, plain, lines.programmed), 1.0))
         length_mm = lines.total(moves.length_mm[rows])
         length_mm /= np.maximum(np.bincount(lines.index[run_starts(lines.index)], minlength=len(room)), 1)
-        least_run_mm = np.maximum(job.least_run_mm, lines.least(limits.before.feed_mm_min[rows]) / 60 * _LEAST_RUN_S)
+        least_run_mm = np.maximum(job.least_run_mm, lines.least(solver.before.feed_mm_min[rows]) / 60 * _LEAST_RUN_S)
         self.highest = rungs(room, length_mm, job.least_change_pct / 100, least_run_mm)
-        self.own = own = np.flatnonzero(forced | (self.highest > 0))
-        self.allowed, self.same_chip, self.plain, self.forced = allowed[own], same_chip[own], plain[own], forced[own]
-        self.operation = np.searchsorted([span.start for span in sim.spans], lines.first_row[own], side="right")
-        self.decimals, self.step = _decimals(limits, lines, own), 1 + job.least_change_pct / 50
+        self.changing = changing = np.flatnonzero(forced | (self.highest > 0))
+        self.allowed, self.same_chip, self.plain, self.forced = (
+            allowed[changing],
+            same_chip[changing],
+            plain[changing],
+            forced[changing],
+        )
+        self.operation = np.searchsorted([span.start for span in sim.spans], lines.first_row[changing], side="right")
+        self.decimals, self.step = _decimals(solver, lines, changing), 1 + job.least_change_pct / 50
 
     def values(self, rungs: Ints) -> Floats:
-        rung, programmed, values = rungs[self.own], self.programmed[self.own], self.programmed.copy()
+        rung, programmed, values = rungs[self.changing], self.programmed[self.changing], self.programmed.copy()
         top = np.minimum(self.allowed, self.plain * self.step ** (rung + 0.5))
         # Cuts that must slow down stand on a finer ladder of their own.
         slowed = np.floor(np.log(ratio(self.plain, self.same_chip, 1.0)) / np.log(1.05) + 1e-9)
         shared = shared_least(top, self.operation, self.same_chip, rung, slowed, self.forced)
         new = round_down(shared, self.decimals)
-        values[self.own] = np.where((self.forced | ((rung > 0) & (new > programmed))) & (new > 0), new, programmed)
+        values[self.changing] = np.where((self.forced | ((rung > 0) & (new > programmed))) & (new > 0), new, programmed)
         return values
 
 
-def _decimals(limits: Limits, lines: FeedLines, own: Ints) -> Ints:
-    """None where the file writes F without a point, and a control could count it in least increments."""
-    program, programmed = limits.sim.program, lines.programmed[own]
-    pointless = program.blocks.words["decimals"][program.blocks.word_index(lexer.F)[lines.source[own]]] < 0
+def _decimals(solver: Solver, lines: FeedLines, changing: Ints) -> Ints:
+    """The most decimals of each F: none where the file writes F without a point, and a control could count it in least
+    increments."""
+    program, programmed = solver.sim.program, lines.programmed[changing]
+    pointless = program.blocks.words["decimals"][program.blocks.word_index(lexer.F)[lines.source[changing]]] < 0
     small = np.where(programmed < 1, 4, np.where(programmed < 10, 2, 1))
     return np.where(pointless & (program.rules.point_matters | (programmed >= 50)), 0, small)

@@ -66,7 +66,7 @@ class FeedLines:
 
 
 def feed_lines(sim: Simulation, follows: Bools) -> FeedLines:
-    """`follows` marks the frozen moves whose F may change all the same."""
+    """Finds where F words can go. `follows` marks the unchanged moves whose F may change all the same."""
     program, moves = sim.program, sim.moves
     blocks, marks = program.blocks, program.marks
     count = len(marks)

@@ -1,6 +1,6 @@
 """Chooses, for each S word, its value and how far the feeds under it go towards their ceilings.
 
-Moves are priced here without acceleration, on a sample of them. The spindle's changes of speed are priced between the
+Moves are timed here without acceleration, on a sample of them. The spindle's changes of speed are timed between the
 neighbours that it really has, so an operation may keep the speed of the one before it.
 """
 
@@ -13,13 +13,13 @@ from gcodeopt.base.arrays import Bools, Floats, Ints
 from gcodeopt.energy.consumption import axes_w, cutting_w
 from gcodeopt.models import spindle
 from gcodeopt.models.part import Usage
-from gcodeopt.nc.moves import ARC, PER_REVOLUTION, SPINDLE, Frozen
-from gcodeopt.nc.program import FIXED
+from gcodeopt.nc.moves import PER_REVOLUTION, SPINDLE, Frozen
 from gcodeopt.simulate.gaps import AIR
-from gcodeopt.tune.ceiling import FINE
+from gcodeopt.tune.bounds import NO_ROOM_FOR_F
+from gcodeopt.tune.capability import FINE
 from gcodeopt.tune.ladder import round_down, shared_least
-from gcodeopt.tune.limits import Limits
 from gcodeopt.tune.lines import FeedLines
+from gcodeopt.tune.solver import Solver
 
 _LEAST_GAIN = 0.01
 SHARES = np.array([1.0, 0.75, 0.5, 0.25, 0.0])
@@ -31,60 +31,48 @@ class Choice(NamedTuple):
     """Of the way from the programmed chip load up to the ceiling, for the moves that cut."""
 
 
-def changeable(limits: Limits, line: int, rows: Ints) -> bool:
-    """Whether an S word is written out and takes effect while the tool is out of the cut."""
-    sim = limits.sim
-    moves = sim.moves
-    if sim.program.marks[line] & FIXED or (moves.at_feed[rows] & (moves.line[rows] == line)).any():
-        return False
-    cutting = moves.at_feed & (sim.engagement.gap != AIR) & ~(sim.path.rises & ~sim.engagement.sideways)
-    motions = np.flatnonzero(moves.kind <= ARC)
-    edges = np.concatenate([rows[np.diff(rows, prepend=-2) > 1], rows[np.diff(rows, append=-2) != 1] + 1])
-    edges = edges[edges < len(moves)]
-    edges = edges[(moves.kind[edges] == SPINDLE) & (moves.rpm[edges] != 0) | (moves.kind[edges] <= ARC)]
-    before = np.searchsorted(motions, edges) - 1
-    return not cutting[motions[before[before >= 0]]].any()
-
-
 @dataclass(frozen=True)
 class Operation:
     """The feed moves under one S word."""
 
-    limits: Limits
+    solver: Solver
     line: int
     rows: Ints
     pinned: Bools
     low: float
     high: float
+    rule: int
+    """The index of the one that sets `high`."""
 
     @property
     def programmed(self) -> float:
-        return float(self.limits.sim.moves.speed[self.rows[0]])
+        return float(self.solver.sim.moves.speed[self.rows[0]])
 
     @property
     def explores(self) -> bool:
-        return self.limits.capability(int(self.limits.sim.moves.tool[self.rows[0]])).explores
+        return self.solver.capability(int(self.solver.sim.moves.tool[self.rows[0]])).explores
 
     def speeds(self, left: float, right: float, count: int) -> Floats:
-        """Whole numbers of three digits, and the programmed one."""
+        """Some values of S to try: whole numbers of three digits, and the programmed one."""
         speeds = np.append(
             round_down(np.geomspace(max(left, 1.0), max(right, 1.0), count), np.array(0)), self.programmed
         )
         return np.unique(speeds[(speeds >= self.low) & (speeds <= self.high)])
 
     def allows(self, speed: float) -> bool:
-        """Whether every move, and not only the sample, has a feed within its limits."""
-        limits, rpm = self.limits, self.limits.sim.moves.rpm_at(speed, self.rows)
-        per_turn = limits.sim.moves.modal("feed_mode", np.uint8)[self.rows] == PER_REVOLUTION
-        scale = np.where(per_turn, rpm / limits.before.rpm[self.rows], 1.0)
-        least = limits.before.feed_mm_min[self.rows] * scale * self.pinned
-        return bool((limits.at_speed(self.rows, rpm)[0] > least * (1 - 1e-12)).all())
+        """Whether every move, and not only the sample, has a feed within its solver."""
+        solver, rpm = self.solver, self.solver.sim.moves.rpm_at(speed, self.rows)
+        per_turn = solver.sim.moves.modal("feed_mode", np.uint8)[self.rows] == PER_REVOLUTION
+        scale = np.where(per_turn, rpm / solver.before.rpm[self.rows], 1.0)
+        least = solver.before.feed_mm_min[self.rows] * scale * self.pinned
+        return bool((solver.at_speed(self.rows, rpm)[0] > least * (1 - 1e-12)).all())
 
     def usage(self, speeds: Floats, shares: Floats) -> tuple[Usage, Floats]:
-        """And the worst Ra; each with a row for each speed and a column for each share. NaN where no feed will do."""
-        limits, rows, weight = self.limits, self.rows, np.ones(len(self.rows))
-        sim, setup, machine = limits.sim, limits.sim.setup, limits.sim.setup.machine
-        if len(rows) > (samples := limits.effort.samples):
+        """What it uses, and its worst Ra; each with a row for each speed and a column for each share. NaN where no feed
+        will do."""
+        solver, rows, weight = self.solver, self.rows, np.ones(len(self.rows))
+        sim, setup, machine = solver.sim, solver.sim.setup, solver.sim.setup.machine
+        if len(rows) > (samples := solver.effort.samples):
             along = np.cumsum(sim.moves.length_mm[rows])
             rows = rows[np.searchsorted(along, (np.arange(samples) + 0.5) * along[-1] / samples)]
             weight = along[-1] / samples / sim.moves.length_mm[rows]
@@ -92,14 +80,14 @@ class Operation:
         rows = np.tile(rows, len(speeds))
         rpm = sim.moves.rpm_at(speed, rows)
         # A line has one F, so its slowest move sets the feed of all of them.
-        same_chip = limits.before.feed_mm_min[rows] * rpm / limits.before.rpm[rows]
-        room = shared_least(limits.at_speed(rows, rpm)[0] / same_chip, sim.moves.line[rows], speed)
+        same_chip = solver.before.feed_mm_min[rows] * rpm / solver.before.rpm[rows]
+        room = shared_least(solver.at_speed(rows, rpm)[0] / same_chip, sim.moves.line[rows], speed)
         room = np.where(room > 0, room, np.nan if self.low < self.high else 1.0)
         loads, coolant, columns = sim.engagement.likely[rows], sim.moves.modal("coolant", np.bool_)[rows], []
         for share in shares:
             feed = (
                 same_chip
-                * np.where(limits.cuts[rows], np.where(room < 1, room, 1 + share * (room - 1)), room)
+                * np.where(solver.scope.cuts[rows], np.where(room < 1, room, 1 + share * (room - 1)), room)
                 * setup.feed_override
             )
             time_s, cut = 60 * sim.moves.length_mm[rows] / feed, sim.cut(number, loads, rpm, feed)
@@ -116,56 +104,58 @@ class Operation:
         return Usage(*used), worst_um
 
 
-def operations(limits: Limits, lines: FeedLines, also_on_moves: bool = True) -> list[Operation]:
-    """Those of one tool whose every feed move has a speed and a feed.
+def operations(solver: Solver, lines: FeedLines, also_on_moves: bool = True) -> list[Operation]:
+    """The operations of one tool whose every feed move has a speed and a feed.
 
     An S on a feed move cannot change, and some posts write one on every line. Those can be left out."""
-    sim, found = limits.sim, []
+    sim, listed = solver.sim, []
     per_turn, pinned = sim.moves.modal("feed_mode", np.uint8) == PER_REVOLUTION, np.zeros(len(sim.moves), np.bool_)
     pinned[lines.rows] = lines.pinned[lines.index] & ((sim.engagement.gap[lines.rows] != AIR) | per_turn[lines.rows])
-    cutting = (sim.engagement.cut_share > 0) | (sim.frozen == Frozen.COMPENSATION) | limits.cuts
+    cutting = (sim.engagement.cut_share > 0) | (sim.frozen == Frozen.COMPENSATION) | solver.scope.cuts
     cutting &= sim.engagement.sideways | sim.path.descends
-    groups = limits.speed_groups
+    groups = solver.speed_groups
     for line in groups if also_on_moves else np.array(list(groups))[~np.isin(list(groups), lines.line)].tolist():
         rows = groups[line]
         feeds = rows[sim.moves.at_feed[rows] & (sim.moves.length_mm[rows] > 0)]
-        running = len(feeds) and (limits.before.rpm[feeds] > 0).all() and (limits.before.feed_mm_min[feeds] > 0).all()
-        if running and (limits.cuts[feeds] | limits.judged[feeds]).any() and np.ptp(sim.moves.tool[feeds]) == 0:
-            low, high = limits.speed_range(rows)
+        running = len(feeds) and (solver.before.rpm[feeds] > 0).all() and (solver.before.feed_mm_min[feeds] > 0).all()
+        if (
+            running
+            and (solver.scope.cuts[feeds] | solver.scope.judged[feeds]).any()
+            and np.ptp(sim.moves.tool[feeds]) == 0
+        ):
+            low, high, rule = solver.speed_range(line)
             # A line that must keep its F keeps its chip load only if that F is per revolution.
-            if (
-                not low < high
-                or (pinned[rows] & ~per_turn[rows] & cutting[rows]).any()
-                or not changeable(limits, line, rows)
-            ):
+            vetoed = low < high and (pinned[rows] & ~per_turn[rows] & cutting[rows]).any()
+            if vetoed or not low < high:
                 low = high = float(sim.moves.speed[feeds[0]])
-            found.append(Operation(limits, line, feeds, pinned[feeds] & (low < high), low, high))
-    return found
+            rule = solver.rules.index(NO_ROOM_FOR_F) if vetoed else rule
+            listed.append(Operation(solver, line, feeds, pinned[feeds] & (low < high), low, high, rule))
+    return listed
 
 
 class SpindleChanges:
     """The spindle's starts, stops and changes of speed, as a function of the S of each operation."""
 
-    def __init__(self, limits: Limits, found: list[Operation]) -> None:
-        moves, self.machine = limits.sim.moves, limits.sim.setup.machine
+    def __init__(self, solver: Solver, listed: list[Operation]) -> None:
+        moves, self.machine = solver.sim.moves, solver.sim.setup.machine
         after = np.flatnonzero(moves.kind == SPINDLE)
         self.ends = np.stack([np.maximum(after - 1, 0), after])
-        columns = {operation.line: at for at, operation in enumerate(found)}
+        columns = {operation.line: at for at, operation in enumerate(listed)}
         self.column = np.array([columns.get(context.speed_line, -1) for context in moves.contexts])[
             moves.context[self.ends]
         ]
         self.running = (moves.rpm[self.ends] != 0) & np.stack([after > 0, after >= 0])
-        self.fixed_rpm = limits.sim.turning_rpm(moves.rpm[self.ends])
+        self.fixed_rpm = solver.sim.turning_rpm(moves.rpm[self.ends])
         # Under G96 the spindle goes on to the speed of the fastest cut.
-        fastest = np.array([operation.rows[moves.rpm[operation.rows].argmax()] for operation in found])[self.column]
+        fastest = np.array([operation.rows[moves.rpm[operation.rows].argmax()] for operation in listed])[self.column]
         self.per_speed, self.clamp_rpm = moves.rpm_per_speed[fastest], moves.clamp_rpm[fastest]
 
     def usage(self, speeds: Floats, near: int | None = None) -> Usage:
-        """For each row of S values; of all ramps, or of those next to one operation."""
-        own = (self.column == near).any(axis=0) if near is not None else (self.column >= 0).any(axis=0)
-        column = self.column[:, own]
-        chosen = np.minimum(speeds[:, column] * self.per_speed[:, own], self.clamp_rpm[:, own])
-        rpm = np.where(column >= 0, chosen, self.fixed_rpm[:, own]) * self.running[:, own]
+        """What the changes use for each row of S values: all of them, or those next to one operation."""
+        beside = (self.column == near).any(axis=0) if near is not None else (self.column >= 0).any(axis=0)
+        column = self.column[:, beside]
+        chosen = np.minimum(speeds[:, column] * self.per_speed[:, beside], self.clamp_rpm[:, beside])
+        rpm = np.where(column >= 0, chosen, self.fixed_rpm[:, beside]) * self.running[:, beside]
         time_s, idle_j, inertia_j = (
             part.reshape(len(speeds), -1).sum(axis=1)
             for part in spindle.ramp(self.machine.spindle, rpm[:, 0].ravel(), rpm[:, 1].ravel())
@@ -173,43 +163,50 @@ class SpindleChanges:
         return Usage(time_s, self.machine.power.standby_w * time_s + idle_j + inertia_j, 0 * time_s, 0 * time_s)
 
 
-def choose(limits: Limits, lines: FeedLines) -> dict[int, Choice]:
-    """By the line of each S word. The first round lets the same tool's other operations follow; the second does not."""
-    wears = limits.objective not in ("energy", "time")
-    found = operations(limits, lines, wears) if limits.full.any() or (wears and limits.mode != "air") else []
-    if not found:
+def open_to_choice(solver: Solver, lines: FeedLines) -> list[Operation]:
+    """The operations for which the mode and the objective leave something to choose."""
+    wears = solver.objective not in ("energy", "time")
+    return operations(solver, lines, wears) if solver.scope.full.any() or (wears and solver.mode != "air") else []
+
+
+def choose(solver: Solver, listed: list[Operation]) -> dict[int, Choice]:
+    """The choices that differ from the program, by the line of each S word.
+
+    The first round lets the same tool's other operations follow; the second does not."""
+    wears = solver.objective not in ("energy", "time")
+    if not listed:
         return {}
-    ramps, speeds = SpindleChanges(limits, found), np.array([operation.programmed for operation in found])
-    tools, chosen = limits.sim.moves.tool[[operation.rows[0] for operation in found]], {}
-    free = np.array([operation.low < operation.high for operation in found])
+    ramps, speeds = SpindleChanges(solver, listed), np.array([operation.programmed for operation in listed])
+    tools, chosen = solver.sim.moves.tool[[operation.rows[0] for operation in listed]], {}
+    free = np.array([operation.low < operation.high for operation in listed])
     shared = len(set(tools[free].tolist())) < free.sum()
-    for together in (True, False)[: 1 + (limits.effort == FINE)] if shared else (False,):
-        for at, operation in enumerate(found):
+    for together in (True, False)[: 1 + (solver.effort == FINE)] if shared else (False,):
+        for at, operation in enumerate(listed):
             if wears or free[at]:
-                follows = (np.arange(len(found)) == at) | (together & free & (tools == tools[at]))
+                follows = (np.arange(len(listed)) == at) | (together & free & (tools == tools[at]))
                 chosen[operation.line] = _best(operation, ramps, speeds, at, follows, SHARES if wears else SHARES[:1])
                 speeds[at] = chosen[operation.line].speed
     return {
-        op.line: chosen[op.line] for op in found if chosen.get(op.line, Choice(op.programmed)) != Choice(op.programmed)
+        op.line: chosen[op.line] for op in listed if chosen.get(op.line, Choice(op.programmed)) != Choice(op.programmed)
     }
 
 
 def _best(
     operation: Operation, ramps: SpindleChanges, others: Floats, at: int, follows: Bools, shares: Floats
 ) -> Choice:
-    limits, left, right = operation.limits, operation.low, operation.high
+    solver, left, right = operation.solver, operation.low, operation.high
     costs: dict[Choice, float] = {}
-    for count in limits.effort.speeds if left < right else (1,):
+    for count in solver.effort.speeds if left < right else (1,):
         speeds = operation.speeds(left, right, count)
         speeds = np.union1d(
-            speeds, others[(others >= operation.low) & (others <= operation.high)][: limits.effort.speeds[-1]]
+            speeds, others[(others >= operation.low) & (others <= operation.high)][: solver.effort.speeds[-1]]
         )
         if not len(speeds):
             return Choice(operation.programmed)
         moved = ramps.usage(np.where(follows, speeds[:, None], others), at)
         used = operation.usage(speeds, shares)[0]
-        values = limits.value(used) + limits.value(moved)[:, None]
-        if limits.objective == "energy" and not operation.explores:
+        values = solver.value(used) + solver.value(moved)[:, None]
+        if solver.objective == "energy" and not operation.explores:
             # Only estimates could say that a slower cut takes less energy, and an estimate slows no cut.
             time_s = used.time_s + moved.time_s[:, None]
             values[time_s > time_s[speeds == operation.programmed].min(initial=np.inf)] = np.inf
@@ -219,7 +216,7 @@ def _best(
         tried = sorted({choice.speed for choice in costs})
         best = tried.index(min(costs, key=costs.__getitem__).speed)
         left, right = tried[max(best - 1, 0)], tried[min(best + 1, len(tried) - 1)]
-    unchecked = operation.low == operation.high or limits.effort != FINE
+    unchecked = operation.low == operation.high or solver.effort != FINE
     sound = (
         c
         for c in sorted(costs, key=costs.__getitem__)

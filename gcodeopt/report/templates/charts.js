@@ -26,10 +26,10 @@ if (data.power) {
 
   if (data.loads.length) {
     byId("loads").style.height = `${Math.max(310, 70 + 26 * data.loads.length)}px`;
-    const y = data.loads.map(load => `T${load.tool} ${load.limit.replace(/ \(.*/, "")}`);
+    const y = data.loads.map(load => `T${load.tool} ${load.limit}`);
     const bars = SIDES.map(([name, color], at) => ({
       ...lying, name, y, marker: {color}, hoverinfo: "text", x: data.loads.map(({peaks}) => 100 * peaks[at][0] / peaks[at][1]),
-      hovertext: data.loads.map(({limit, peaks}) => `${limit}<br>${rounded(peaks[at][0])} of ${rounded(peaks[at][1])}, on line ${peaks[at][2]}`)}));
+      hovertext: data.loads.map(({limit, unit, peaks}) => `${limit} (${unit})<br>${rounded(peaks[at][0])} of ${rounded(peaks[at][1])}, on line ${peaks[at][2]}`)}));
     const limit = {type: "line", x0: 100, x1: 100, yref: "paper", y0: 0, y1: 1, line: {color: "#c9252b", dash: "dash", width: 1.5}};
     plot("loads", bars, {...LEGEND, shapes: [limit], xaxis: axis("% of the limit", {range: [0, 1.08 * Math.max(100, ...bars.flatMap(own => own.x))]}), yaxis: names});
   }

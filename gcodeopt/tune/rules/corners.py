@@ -9,15 +9,20 @@ The control puts an arc in the corner, sized by the *faster* of the two feeds. W
 `G64 P` keeps the arc within P of the corner, and so its reach within P / tan(t / 4).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats, Ints, ratio
+from gcodeopt.base.facts import Need
 from gcodeopt.nc.moves import SPINDLE
 from gcodeopt.simulate.gaps import AIR, NEAR, TOUCH_MM
 from gcodeopt.simulate.simulation import Simulation
+from gcodeopt.tune.bounds import FEED, Bound, move_rule
+from gcodeopt.tune.scope import Scope
 
+SUBJECT = "Corners"
 _RADIUS = 1.7
 _SLOWEST_MM_S2 = {"generic-vmc": 380.0, "generic-router": 50.0, "generic-lathe": 380.0}
 """Of each kind of machine: a Tormach 770, the Z axis of an X-Carve, and as an estimate a lathe like that mill."""
@@ -73,13 +78,15 @@ def _of_both_moves(corners: Corners, feed_mm_min: Floats) -> tuple[Ints, Floats]
     return rows, most
 
 
-def feeds_in_air(sim: Simulation, feed_mm_min: Floats) -> tuple[Ints, Floats]:
-    """The moves at the corners of air, and the feed at which each blend stays in air or is as large as it was.
+@move_rule("corner rounding")
+def corner_in_air(scope: Scope) -> Iterator[Bound]:
+    """A control that blends two moves rounds their corner at the faster feed. The whole blend must stay in air, or be
+    no larger than it was, so that a fast link does not carry the tool into the work off its path.
 
     Between two moves in air the blend may leave the path by the room beside them. Where one is in or near material,
     as a plunge is, the whole blend must fit into the room of the other. A side cut is left to the rules on cuts."""
-    engagement, limits = sim.engagement, sim.setup.job.limits
-    corners = blended(sim, feed_mm_min, engagement.gap >= NEAR)
+    sim, engagement, limits = scope.sim, scope.sim.engagement, scope.sim.setup.job.limits
+    corners = blended(sim, scope.before.feed_mm_min, engagement.gap >= NEAR)
     both = np.stack([corners.first, corners.second])
     in_air = engagement.gap[both] == AIR
     rooms_mm = np.where(in_air, np.maximum(engagement.room_mm[both], TOUCH_MM), TOUCH_MM)
@@ -95,4 +102,4 @@ def feeds_in_air(sim: Simulation, feed_mm_min: Floats) -> tuple[Ints, Floats]:
     most = np.maximum(np.sqrt(radius_mm / _radius_per_feed2(sim)), corners.feed_mm_min)
     rows, most = _of_both_moves(corners, np.where(fits | (free & over.all(axis=0)), np.inf, most))
     held = (engagement.gap[rows] >= NEAR) | ~engagement.sideways[rows]
-    return rows[held], most[held]
+    yield Bound(FEED, rows[held], most[held], None if sim.setup.stock else Need("stock", "--stock"))

@@ -1,4 +1,4 @@
-"""Reads a changed program afresh, and checks it against the original and the limits.
+"""Reads a changed program afresh, and checks it against the original and the solver.
 
 It trusts nothing that the optimizer worked out about the new text: it is given only bytes.
 """
@@ -10,7 +10,9 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats, Ints, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes
+from gcodeopt.base.phrases import Feed, Phrase
 from gcodeopt.base.results import Verdict
+from gcodeopt.checks import differences, ratios, second_reader, spelling
 from gcodeopt.energy.consumption import Consumption, consumption_at
 from gcodeopt.nc import file_conventions, reader
 from gcodeopt.nc.moves import SPINDLE, Frozen, Moves
@@ -18,10 +20,7 @@ from gcodeopt.nc.program import FIXED, RAN
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks
 from gcodeopt.nc.text.source import Source
-from gcodeopt.rewrite import differences, ratios, second_reader, spelling
-from gcodeopt.tune.ceiling import Limit
-from gcodeopt.tune.limits import Limits
-from gcodeopt.tune.speeds import changeable
+from gcodeopt.tune.solver import Solver
 
 _REREAD_LINES = 200
 _SLACK = 1e-9
@@ -41,13 +40,13 @@ class Checked:
     blocks: Blocks
 
 
-def check(limits: Limits, changed: Source, thorough: bool = False) -> Checked:
-    return _Gate(limits, changed).run(thorough)
+def check(solver: Solver, changed: Source, thorough: bool = False) -> Checked:
+    return _Verification(solver, changed).run(thorough)
 
 
-class _Gate:
-    def __init__(self, limits: Limits, changed: Source) -> None:
-        self.limits, self.sim, self.old = limits, limits.sim, limits.sim.program
+class _Verification:
+    def __init__(self, solver: Solver, changed: Source) -> None:
+        self.solver, self.sim, self.old = solver, solver.sim, solver.sim.program
         self.findings, self.repairs = Notes(), Notes()
         self.new = reader.read(lexer.lex(changed, self.old.dialect.view), self.old.setting)
         self.new = replace(self.new, blocks=self.new.blocks.lean())
@@ -72,7 +71,7 @@ class _Gate:
             reread = self._reread(edited, thorough)
             speed, feed = self._new_values()
             del self.new  # its moves are as large as all that follows
-            rpm, before = self.old.moves.rpm_at(speed, slice(None)), self.limits.before
+            rpm, before = self.old.moves.rpm_at(speed, slice(None)), self.solver.before
             alike = _same(rpm, before.rpm).all() and _same(feed, before.feed_mm_min).all()
             consumed = before if alike else consumption_at(self.sim, rpm, feed)
             moved = self._within_limits(consumed, speed, new_s)
@@ -82,7 +81,7 @@ class _Gate:
             repairs=self.repairs.diagnostics,
             changed_moves=moved,
             reread_lines=reread,
-            mode=self.limits.mode,
+            mode=self.solver.mode,
         )
         return Checked(verdict, consumed, self.line_map, edited, blocks)
 
@@ -122,7 +121,9 @@ class _Gate:
                 self._find("word", line, f"a word {chr(65 + letter)} is lost or added where none may be")
         lines = self.old_lines[edited]
         protected = self.old.marks & (FIXED | RAN) != RAN
-        protected[self.old.moves.line[self.old.moves.at_feed & ~self.limits.free & ~self.limits.follows]] = True
+        protected[
+            self.old.moves.line[self.old.moves.at_feed & ~self.solver.scope.free & ~self.solver.scope.follows]
+        ] = True
         for line in lines[protected[lines]][: MOST_PER_CODE + 1]:
             self._find("frozen", line, "a line that must stay as it is has changed")
         return lines
@@ -156,10 +157,10 @@ class _Gate:
         return speed, feed
 
     def _within_limits(self, after: Consumption, speed: Floats, new_s: dict[int, float]) -> int:
-        limits, before, moves = self.limits, self.limits.before, self.old.moves
+        solver, before, moves = self.solver, self.solver.before, self.old.moves
         new_speed = ~_same(speed, moves.speed)
         changed = moves.at_feed & (new_speed | ~_same(after.feed_mm_min, before.feed_mm_min))
-        may_change = limits.free | limits.follows
+        may_change = solver.scope.free | solver.scope.follows
         for row in _firsts(moves, changed & ~may_change):
             self._find(
                 "frozen",
@@ -167,43 +168,42 @@ class _Gate:
                 f"a frozen move ({Frozen(self.sim.frozen[row]).why}) has a new S or F",
             )
         speeds_allowed = self._speeds(new_s)
-        ceiling = limits.ceiling(after.rpm if speeds_allowed else before.rpm)
-        over = (after.feed_mm_min > ceiling.feed_mm_min * (1 + _SLACK)) | ~(after.feed_mm_min > 0)
+        ceiling = solver.ceiling(after.rpm if speeds_allowed else before.rpm)
+        over = (after.feed_mm_min > ceiling.most * (1 + _SLACK)) | ~(after.feed_mm_min > 0)
         for row in _firsts(moves, changed & may_change & over):
-            most = f"{ceiling.feed_mm_min[row]:.6g} mm/min ({Limit(ceiling.limit[row]).words})"
+            most = Phrase("{} ({})", Feed(ceiling.most[row]), solver.rules[ceiling.rule[row]].title)
             self._find(
                 "limit",
                 moves.line[row],
-                f"the feed is {after.feed_mm_min[row]:.6g} and may be at most {most}",
+                Phrase("the feed is {} and may be at most {}", Feed(after.feed_mm_min[row]), most),
             )
-        if limits.full.any():
-            was = limits.ceiling(before.rpm)
-            mended = changed & ~over & (before.feed_mm_min > was.feed_mm_min * (1 + _ROUNDING))
+        if solver.scope.full.any():
+            was = solver.ceiling(before.rpm)
+            mended = changed & ~over & (before.feed_mm_min > was.most * (1 + _ROUNDING))
             for span in self.sim.spans:
                 for row in span.start + np.flatnonzero(mended[span.rows])[:1]:
-                    self._repaired(moves.line[row], Limit(was.limit[row]).words)
-        old, new = limits.usage(before), limits.usage(after)
-        if not limits.no_worse(new, old) and not self.repairs.diagnostics:
-            rise = 100 * (limits.value(new) / limits.value(old) - 1)
-            self._find("objective", None, f"the {limits.objective.replace('balanced', 'energy')} rises by {rise:.3g} %")
+                    self._repaired(moves.line[row], solver.rules[was.rule[row]].title)
+        old, new = solver.usage(before), solver.usage(after)
+        if not solver.no_worse(new, old) and not self.repairs.diagnostics:
+            rise = 100 * (solver.value(new) / solver.value(old) - 1)
+            self._find("objective", None, f"the {solver.objective.replace('balanced', 'energy')} rises by {rise:.3g} %")
         return int(changed.sum())
 
     def _speeds(self, new_s: dict[int, float]) -> bool:
-        limits, moves, allowed = self.limits, self.old.moves, True
+        solver, allowed = self.solver, True
         for line, speed in new_s.items():
-            rows = limits.speed_groups.get(line)
-            low, high = (0.0, 0.0) if rows is None or not changeable(limits, line, rows) else limits.speed_range(rows)
+            low, high, _ = solver.speed_range(line) if line in solver.speed_groups else (0.0, 0.0, 0)
             if not (low <= speed <= high and speed > 0):
                 span = f"may be {low:.0f} to {high:.0f}" if low < high else "may not change"
                 self._find("speed", line, f"S is {speed:g}, and {span} here")
                 allowed = False
-            elif rows is not None and moves.speed[rows[moves.at_feed[rows]][0]] > high:
+            elif solver.speed_word(line).programmed > high:
                 self._repaired(line, "cutting speed")
         return allowed
 
     def _within_ratios(self, after: Consumption) -> None:
         setup, moves, starts = self.sim.setup, self.old.moves, [span.start for span in self.sim.spans]
-        for over, bound in ratios.breaches(self.old, starts, after.rpm, after.feed_mm_min, self.limits.mode, setup):
+        for over, bound in ratios.breaches(self.old, starts, after.rpm, after.feed_mm_min, self.solver.mode, setup):
             for row in _firsts(moves, over):
                 self._find("ratio", moves.line[row], f"this move goes over {bound}")
 

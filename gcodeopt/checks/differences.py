@@ -7,7 +7,7 @@ from gcodeopt.base.kernels import kernel
 from gcodeopt.nc.moves import DWELL, SPINDLE
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks
-from gcodeopt.rewrite.edits import block_numbers
+from gcodeopt.nc.text.numbering import block_numbers
 
 
 def in_text(old: Blocks, new: Blocks, numbered: bool) -> int | None:

@@ -13,9 +13,9 @@ from gcodeopt.base.arrays import Bools, Floats, Ints, among, groups, ratio
 from gcodeopt.nc.moves import RAPID, Z_BIT, Frozen, Moves
 from gcodeopt.nc.program import Program
 from gcodeopt.resolve.preparation import ResolvedSetup
-from gcodeopt.shop.job import Mode
+from gcodeopt.shop.job import FEEDS, SPEEDS, Mode
 from gcodeopt.simulate.stops import find_stops
-from gcodeopt.tune.demands import FEEDS, SPEEDS, has_own_range
+from gcodeopt.tune.demands import has_own_range
 
 _SLACK = 1 + 1e-6
 

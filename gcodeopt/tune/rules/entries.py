@@ -1,0 +1,30 @@
+"""Moves that go into the work or only rub it. The laws of side cutting say nothing of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gcodeopt.nc.moves import LINE
+from gcodeopt.simulate.gaps import NEAR
+from gcodeopt.tune.bounds import (
+    BY_LAWS,
+    CHIP_LOAD,
+    LIGHT_CUTS,
+    Bound,
+    move_rule,
+)
+from gcodeopt.tune.scope import Scope
+
+SUBJECT = "Plunges and ramps"
+
+
+@move_rule("plunge or ramp")
+def plunge(scope: Scope) -> Iterator[Bound]:
+    """A plunge, a steep ramp and a groove keep their chip load, as the tool's centre cuts badly and chips have no way
+    out. A drill's plunge is its cut, and rises in full mode."""
+    sim, engagement = scope.sim, scope.sim.engagement
+    approaches = (engagement.gap == NEAR) & (sim.moves.kind == LINE)
+    yield Bound(CHIP_LOAD, (engagement.enters & ~approaches) | (~engagement.sideways & scope.cuts), only=LIGHT_CUTS)
+    if scope.full.any():
+        drill_idles, mill_enters = engagement.sideways | ~sim.path.descends, engagement.enters | ~engagement.sideways
+        yield Bound(CHIP_LOAD, np.where(scope.drills, drill_idles, mill_enters), only=BY_LAWS)

@@ -1,0 +1,137 @@
+"""The facts that each kind of change needs. A missing fact costs one change of one tool, and no other.
+
+light cuts   a tool whose shape and size are known
+speed        the machine, the material, and a mill's or drill's diameter
+chip load    the same, and a mill's flutes or a lathe's stock
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gcodeopt.base.facts import Need
+from gcodeopt.shop.tool import BLADES, END_MILLS, LARGEST_SOLID_MM, NEVER_CHANGED, flag_for
+from gcodeopt.tune.bounds import (
+    BY_LAWS,
+    CHIP_LOAD,
+    LIGHT_CUTS,
+    SPEED,
+    Bound,
+    move_rule,
+    tool_rule,
+)
+from gcodeopt.tune.scope import OneTool, Scope
+
+SUBJECT = "Facts that a change needs"
+SAME_CHIP = "keeps its feed per tooth"
+
+
+def no_full_mode(need: Need) -> Iterator[Bound]:
+    """The bounds that leave a tool what `proven` mode gives it."""
+    yield Bound(SPEED, need=need)
+    yield Bound(CHIP_LOAD, need=need, only=BY_LAWS)
+
+
+@tool_rule("tool left unchanged", "frozen: kind of tool")
+def kind_of_tool(one: OneTool) -> Iterator[Bound]:
+    """Taps, reamers, boring heads, probes, blades, and tapered or undercutting tools keep their S and F. So does a
+    tool that you skip."""
+    skipped = one.number in one.sim.setup.job.limits.skip_tools
+    boring_bar = one.sim.program.setting.lathe and one.tool.shape == "bore"
+    if skipped or (one.tool.shape in (*NEVER_CHANGED, *BLADES) and not boring_bar):
+        need = one.need("not skipped") if skipped else replace(one.need("another kind"), value=one.tool)
+        yield Bound(SPEED, need=need)
+        yield Bound(CHIP_LOAD, need=need)
+
+
+@tool_rule("cut, in air mode")
+def mode(one: OneTool) -> Iterator[Bound]:
+    """Air mode changes no cut, and only full mode changes a speed or goes beyond the program's own loads."""
+    if one.mode == "air":
+        yield Bound(CHIP_LOAD, need=Need("proven mode", "--mode proven"), only=LIGHT_CUTS)
+    if one.mode != "full":
+        yield from no_full_mode(Need("full mode", "--mode full"))
+
+
+@tool_rule("machine not known", SAME_CHIP)
+def known_machine(one: OneTool) -> Iterator[Bound]:
+    """Full mode needs the machine, whose top speed and power bound every change. A lathe's profile does not serve a
+    mill's program, nor the reverse."""
+    setup = one.sim.setup
+    if not setup.machine_known:
+        yield from no_full_mode(Need("machine", "--machine"))
+    if (setup.machine.kind == "lathe") != one.sim.program.setting.lathe:
+        yield from no_full_mode(Need("machine's kind", value=setup.machine.name))
+
+
+@tool_rule("material not known", SAME_CHIP)
+def known_material(one: OneTool) -> Iterator[Bound]:
+    """Full mode needs the work's material, which sets the cutting speed, the chip load and the force."""
+    if not one.sim.setup.material_known:
+        yield from no_full_mode(Need("material", "--material"))
+
+
+@tool_rule("tool unknown")
+def known_tool(one: OneTool) -> Iterator[Bound]:
+    """Cuts rise only for a tool that is known: light cuts with its whole outline, speed with its size, and chip load
+    with its shape too. After a stop it may be another tool."""
+    tool, engagement, rows = one.tool, one.sim.engagement, one.rows
+    described = "insert,r=MM" if one.turns else flag_for(tool)
+    if not (tool.shape in ("insert", "bore") if one.turns else tool.diameter_mm):
+        yield from no_full_mode(one.need("size", described))
+    if not tool.shape and tool.diameter_mm:
+        yield Bound(CHIP_LOAD, need=one.need("shape", described), only=BY_LAWS)
+    if tool.shape not in (None, "face", "insert", "drill", *END_MILLS):
+        yield Bound(CHIP_LOAD, need=replace(one.need("another kind"), value=tool), only=BY_LAWS)
+    if one.number not in one.sim.setup.outlined_tools:
+        yield Bound(CHIP_LOAD, need=one.need("outline", described), only=LIGHT_CUTS)
+    yield Bound(CHIP_LOAD, rows[~engagement.outlined[rows]], only=LIGHT_CUTS)
+    yield Bound(CHIP_LOAD, rows[~engagement.known[rows]], only=BY_LAWS)
+
+
+@tool_rule("speed set by hand", SAME_CHIP)
+def spindle_set_by_hand(one: OneTool) -> Iterator[Bound]:
+    """A spindle that is set by a dial, or that the program gives no speed, keeps its S. Chip load then rises only if
+    the machine's lowest speed is known."""
+    setup, spindle = one.sim.setup, one.sim.setup.machine.spindle
+    has_speed = not np.isnan(one.sim.moves.rpm[one.rows]).all()
+    if (setup.machine_known and not spindle.commanded) or not has_speed or one.sim.program.spindle_by_hand:
+        yield Bound(SPEED, need=Need("commanded spindle"))
+    if not (has_speed or spindle.min_rpm):
+        yield Bound(CHIP_LOAD, need=Need("S word"), only=BY_LAWS)
+
+
+@tool_rule("inserted cutter without a top speed", SAME_CHIP)
+def inserted_cutter(one: OneTool) -> Iterator[Bound]:
+    """A face mill or other cutter with inserts gets no more speed until you give its top speed. Too fast, it throws
+    an insert."""
+    tool = one.tool
+    inserted = tool.shape in ("face", "insert") or (not tool.shape and tool.radius_mm > LARGEST_SOLID_MM / 2)
+    if inserted and not one.turns and not tool.max_rpm:
+        yield Bound(SPEED, need=one.need("top speed", "max_rpm=RPM"))
+
+
+@tool_rule("flutes not known", SAME_CHIP)
+def known_flutes(one: OneTool) -> Iterator[Bound]:
+    """A mill keeps its chip load until you give its flutes, as the chip's thickness is not known without them."""
+    if not (one.tool.flutes or one.turns or one.drills):
+        yield Bound(CHIP_LOAD, need=one.need("flutes", "flutes=N"), only=BY_LAWS)
+
+
+@tool_rule("bar not known", SAME_CHIP)
+def known_bar(one: OneTool) -> Iterator[Bound]:
+    """A turning tool keeps its feed per revolution unless it cuts a stock that you gave and that agrees with the path.
+    The depth of its first cut is not known otherwise."""
+    setup, in_stock = one.sim.setup, one.sim.engagement.in_given_stock[one.rows]
+    if one.turns and not (setup.stock and in_stock.any()):
+        yield Bound(CHIP_LOAD, need=Need("agreeing stock" if setup.stock else "stock", "--stock"), only=BY_LAWS)
+    if one.sim.program.setting.lathe and not one.drills:
+        yield Bound(CHIP_LOAD, one.rows[~in_stock], only=BY_LAWS)
+
+
+@move_rule("cut not simulated", SAME_CHIP)
+def not_simulated(scope: Scope) -> Iterator[Bound]:
+    """A cut that is timed but not simulated keeps its chip load: under cutter compensation, on an indexed face or
+    inside a bore. Its F follows the speed."""
+    yield Bound(CHIP_LOAD, scope.follows)

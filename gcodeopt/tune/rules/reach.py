@@ -1,0 +1,94 @@
+"""Long tools, deep holes and thin work. All of them bend and chatter, and no law here says when."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gcodeopt.base.arrays import Bools, Ints, run_lengths, run_starts
+from gcodeopt.models.drilling import Drilling
+from gcodeopt.models.turning import Turning
+from gcodeopt.simulate.simulation import Simulation
+from gcodeopt.tune.bounds import (
+    BY_LAWS,
+    CHIP_LOAD,
+    LIGHT_CUTS,
+    SPEED,
+    Bound,
+    move_rule,
+    tool_rule,
+)
+from gcodeopt.tune.scope import OneTool, Scope
+
+SUBJECT = "Long tools and thin work"
+_LONG_DIAMETERS, _ONE_STROKE_DIAMETERS, _APPROACH_MM = 5, 3, 3.0
+_SLACK = 1 + 1e-6
+_BAR_SHARE = 0.7
+"""Of its bore's diameter, the most that a boring bar can have."""
+LONG = "long reach or deep hole"
+
+
+@tool_rule("long stickout", LONG)
+def long_stickout(one: OneTool) -> Iterator[Bound]:
+    """A tool that sticks out over five diameters gets no more speed or chip load. A boring bar is judged by the depth
+    of its bore."""
+    sim, engagement = one.sim, one.sim.engagement
+    if one.turns:
+        inside = one.rows[engagement.bores[one.rows]]
+        stickout_mm = (engagement.top_mm[inside] - sim.path.low_z[inside]).max(initial=0.0)
+        cuts = inside[engagement.cut_share[inside] > 0]
+        diameter_mm = _BAR_SHARE * 2 * np.abs(sim.moves.rows["end"][cuts, 0]).min(initial=np.inf)
+    else:
+        stickout_mm, diameter_mm = one.tool.stickout_mm or 0.0, 2 * one.tool.radius_mm * _SLACK or np.inf
+    if stickout_mm > _LONG_DIAMETERS * diameter_mm:
+        yield Bound(SPEED, need=one.need("short reach"))
+        yield Bound(CHIP_LOAD, need=one.need("short reach"))
+
+
+@tool_rule("deep beside a wall", LONG)
+def deep_beside_wall(one: OneTool) -> Iterator[Bound]:
+    """A mill that reaches over five diameters down beside a wall sticks out that far for all its cuts. It gets no more
+    speed, and those moves keep their chip load."""
+    if len(deep := one.rows[reaches_deep(one.sim, one.rows)]):
+        yield Bound(SPEED, need=one.need("short reach"))
+        yield Bound(CHIP_LOAD, deep)
+
+
+@move_rule("deep hole", LONG)
+def deep_hole(scope: Scope) -> Iterator[Bound]:
+    """A hole over five diameters deep, or three in one stroke, gets no more speed or feed, since chips jam in it."""
+    for _, rows in scope.by_tool(scope.judged & scope.drills):
+        deep = rows[_deep_holes(scope.sim, rows)]
+        yield Bound(CHIP_LOAD, deep)
+        yield Bound(SPEED, deep[~scope.sim.engagement.sideways[deep]])
+
+
+@move_rule("slender or thin work")
+def thin_work(scope: Scope) -> Iterator[Bound]:
+    """Slender or thin work gets no more chip load: a pin over three diameters long, a tube wall under a tenth of its
+    diameter, a wall over five times as high as it is thick."""
+    thin = scope.sim.engagement.thin
+    yield Bound(CHIP_LOAD, thin & scope.cuts, only=LIGHT_CUTS)
+    yield Bound(CHIP_LOAD, thin & ~scope.drills, only=BY_LAWS)
+
+
+def reaches_deep(sim: Simulation, rows: Ints) -> Bools:
+    """Which of one mill's moves are far down beside a wall."""
+    cutting = sim.setup.cutting[int(sim.moves.tool[rows[0]])]
+    if isinstance(cutting, Turning | Drilling) or not cutting.tool.radius_mm:
+        return np.zeros(len(rows), np.bool_)
+    return np.asarray(sim.engagement.reach_mm[rows] > _LONG_DIAMETERS * 2 * cutting.tool.radius_mm * _SLACK)
+
+
+def _deep_holes(sim: Simulation, rows: Ints) -> Bools:
+    """Which of one drill's moves are in a hole that is deep for it.
+
+    Where the stock's top is only a guess, the hole is as deep as the drill feeds, less an approach."""
+    moves, engagement = sim.moves, sim.engagement
+    depth_mm = engagement.top_mm[rows] - sim.path.low_z[rows]
+    holes = run_starts(*moves.rows["end"][rows, :2].T)
+    entry_mm = np.repeat(np.maximum.reduceat(sim.path.high_z[rows], holes), run_lengths(holes, len(rows)))
+    guessed_mm = np.maximum(depth_mm, entry_mm - _APPROACH_MM - sim.path.low_z[rows])
+    depth_mm = np.where(engagement.in_given_stock[rows], depth_mm, guessed_mm)
+    stroke_mm = np.minimum(moves.length_mm[rows], depth_mm)
+    diameter_mm = 2 * sim.setup.tool(int(moves.tool[rows[0]])).radius_mm
+    return np.asarray(np.maximum(depth_mm / _LONG_DIAMETERS, stroke_mm / _ONE_STROKE_DIAMETERS) > diameter_mm)

@@ -1,0 +1,116 @@
+"""Where S may change, and the speeds that the machine, the work and the tool allow."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gcodeopt.base.arrays import Floats, Ints
+from gcodeopt.base.facts import Need
+from gcodeopt.nc.moves import ARC, SPINDLE, Frozen
+from gcodeopt.nc.program import FIXED
+from gcodeopt.shop.job import SPEEDS
+from gcodeopt.simulate.gaps import AIR
+from gcodeopt.simulate.simulation import Simulation
+from gcodeopt.tune import demands
+from gcodeopt.tune.bounds import (
+    SpeedBound,
+    speed_rule,
+)
+from gcodeopt.tune.scope import SpeedWord
+
+SUBJECT = "Spindle speed"
+
+
+@speed_rule("S shared with other moves")
+def shared_speed(word: SpeedWord) -> Iterator[SpeedBound]:
+    """An S stays if two tools run under it, or a move whose feed could not follow it."""
+    if np.ptp(word.sim.moves.tool[word.turning]) or not word.scope.full[word.feeds].all():
+        yield SpeedBound()
+
+
+@speed_rule("S set in the cut")
+def speed_set_in_cut(word: SpeedWord) -> Iterator[SpeedBound]:
+    """An S changes only where the program already sets it with the tool out of the cut, and sets the next one so too.
+    A change in the cut would leave a mark."""
+    sim, rows, motions = word.sim, word.rows, word.scope.motions
+    moves, engagement = sim.moves, sim.engagement
+    edges = np.concatenate([rows[np.diff(rows, prepend=-2) > 1], rows[np.diff(rows, append=-2) != 1] + 1])
+    edges = edges[edges < len(moves)]
+    edges = edges[(moves.kind[edges] == SPINDLE) & (moves.rpm[edges] != 0) | (moves.kind[edges] <= ARC)]
+    at = np.searchsorted(motions, edges) - 1
+    last = motions[at[at >= 0]]
+    in_cut = moves.at_feed[last] & (engagement.gap[last] != AIR) & ~(sim.path.rises[last] & ~engagement.sideways[last])
+    if sim.program.marks[word.line] & FIXED or (moves.line[word.feeds] == word.line).any() or in_cut.any():
+        yield SpeedBound()
+
+
+@speed_rule("spindle's top speed")
+def spindle_range(word: SpeedWord) -> Iterator[SpeedBound]:
+    """S stays within the speeds of the machine's spindle."""
+    spindle = word.sim.setup.machine.spindle
+    yield SpeedBound(word.at_most(spindle.max_rpm, word.turning), word.at_least(spindle.min_rpm))
+
+
+@speed_rule("tool's top speed (max_rpm)")
+def tool_top_speed(word: SpeedWord) -> Iterator[SpeedBound]:
+    """A tool turns no faster than the top speed that you gave it, its max_rpm."""
+    if top_rpm := word.cutting.tool.max_rpm:
+        yield SpeedBound(word.at_most(top_rpm, word.turning), firm=True)
+
+
+@speed_rule("cutting speed")
+def cutting_speed(word: SpeedWord) -> Iterator[SpeedBound]:
+    """The cutting speed stays within the catalogue's range for the work's material and the tool's."""
+    if not demands.in_speed_range(word.cutting, word.sim.setup.job, word.cut):
+        guessed = word.cutting.tool.material == "hss" and word.number in word.sim.setup.guessed_materials
+        need = Need("carbide", f"--tool {word.number}:material=carbide", word.number) if guessed else None
+        yield _within(word, "cutting_speed_m_min", *word.cutting.speed_range_m_min(word.cut))._replace(need=need)
+
+
+@speed_rule("job's speed range")
+def job_speed_range(word: SpeedWord) -> Iterator[SpeedBound]:
+    """The speed stays within the job's own [ranges]."""
+    ranges = word.sim.setup.job.ranges
+    yield from (_within(word, key, *span)._replace(firm=True) for key, span in ranges.items() if key in SPEEDS)
+
+
+@speed_rule("fitted law's range")
+def fitted_speed_range(word: SpeedWord) -> Iterator[SpeedBound]:
+    """The speed stays within the range on which a fitted law was measured."""
+    for law in word.cutting.fitted.laws:
+        if law.holds(word.cut).any():
+            yield from (_within(word, key, *span) for key, span in law.measured.items() if key in SPEEDS)
+
+
+@speed_rule("speed clamp")
+def speed_clamp(word: SpeedWord) -> Iterator[SpeedBound]:
+    """A lathe's clamp is never raised, so S rises no further than where every cut runs at the clamp."""
+    moves = word.sim.moves
+    yield SpeedBound(float((moves.clamp_rpm[word.cuts] / moves.rpm_per_speed[word.cuts]).max()))
+
+
+@speed_rule("chuck's speed")
+def chuck_speed(word: SpeedWord) -> Iterator[SpeedBound]:
+    """A lathe turns the work no faster than it already has in this chucking, or than the job's chuck_max_rpm. The jaws
+    lose their grip with speed."""
+    sim, stated_rpm = word.sim, word.sim.setup.job.limits.chuck_max_rpm
+    if sim.program.setting.lathe and stated_rpm:
+        yield SpeedBound(word.at_most(stated_rpm, word.turning), firm=True)
+    elif sim.program.setting.lathe:
+        turned_rpm = np.maximum(_turned_rpm(sim, word.turning), sim.moves.rpm[word.turning])
+        yield SpeedBound(word.at_most(turned_rpm, word.turning), need=Need("chuck", "limits.chuck_max_rpm in a job"))
+
+
+def _within(word: SpeedWord, key: str, low: Floats | float, high: Floats | float) -> SpeedBound:
+    """The values of S that keep the cuts in a range of spindle speeds or of cutting speeds."""
+    per_rpm = np.pi * np.asarray(word.cut.diameter_mm) / 1000 if key == "cutting_speed_m_min" else np.ones(1)
+    return SpeedBound(word.at_most(high / per_rpm, word.cuts), word.at_least(low / per_rpm))
+
+
+def _turned_rpm(sim: Simulation, rows: Ints) -> float:
+    """The fastest that the work has turned in this chucking, up to the end of these rows."""
+    if np.ptp(sim.stops.count[feeds := rows[sim.moves.at_feed[rows]]]):
+        return 0.0
+    so_far = slice(int(np.searchsorted(sim.stops.count, sim.stops.count[feeds[0]])), int(feeds[-1]) + 1)
+    turns = sim.moves.at_feed[so_far] & (sim.frozen[so_far] != Frozen.ROTARY)
+    return float(np.nan_to_num(sim.moves.rpm[so_far][turns]).max(initial=0.0))

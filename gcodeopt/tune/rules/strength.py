@@ -1,0 +1,113 @@
+"""What the machine and the tool stand.
+
+Most of these are estimates, and the program works. So each gives way to what the program already does, and says only
+how much *more* a cut may take. One is *firm*, and may slow a cut down, only if the user stated it and a fitted or
+measured law finds it broken.
+"""
+
+import math
+from collections.abc import Iterator
+
+from gcodeopt.models.drilling import Drilling
+from gcodeopt.models.turning import Turning
+from gcodeopt.tune import demands
+from gcodeopt.tune.bounds import (
+    FEED,
+    Bound,
+    LoadBound,
+    load_rule,
+    move_rule,
+)
+from gcodeopt.tune.scope import Scope, Trial
+
+SUBJECT = "Machine and tool"
+
+
+@move_rule("machine's top feed")
+def machine_feed(scope: Scope) -> Iterator[Bound]:
+    """No feed goes over the machine's top feed."""
+    yield Bound(FEED, None, scope.sim.setup.machine.motion.max_feed_mm_min / scope.sim.setup.feed_override)
+
+
+@load_rule("cutting force")
+def cutting_force(trial: Trial) -> Iterator[LoadBound]:
+    """The force stays under what you stated, or else under what a tool of that size is estimated to stand."""
+    cutting = trial.cutting
+    if stated_n := _stated_force_n(trial):
+        yield LoadBound(
+            trial.force_n, stated_n, trial.lawful, True, demands.holds(cutting.fitted.power_w, trial.programmed)
+        )
+    else:
+        yield LoadBound(trial.force_n, cutting.top_force_n, trial.lawful)
+
+
+@load_rule("the tool's deflection")
+def deflection(trial: Trial) -> Iterator[LoadBound]:
+    """A mill bends by no more than a hundredth of its diameter, or 0.1 mm, unless you state its force."""
+    if not (_stated_force_n(trial) or isinstance(trial.cutting, Drilling | Turning)):
+        yield LoadBound(trial.force_n, trial.cutting.bending_force_n, trial.lawful)
+
+
+@load_rule("spindle power")
+def spindle_power(trial: Trial) -> Iterator[LoadBound]:
+    """A cut takes no more power than the spindle has at that speed, less a reserve for a worn edge."""
+    demand = demands.power(trial.cutting, trial.sim.setup.machine, trial.sim.setup.job, trial.cut)
+    yield LoadBound(demand.value, demand.allowed, trial.every)
+
+
+@load_rule("thrust")
+def drill_thrust(trial: Trial) -> Iterator[LoadBound]:
+    """A drill pushes no harder than the machine's Z axis can."""
+    if demand := demands.thrust(trial.cutting, trial.sim.setup.machine, trial.cut):
+        yield LoadBound(demand.value, demand.allowed, trial.every)
+
+
+@load_rule("force on the frame")
+def frame_force(trial: Trial) -> Iterator[LoadBound]:
+    """A cut pushes no harder than the frame of a light machine stands without giving way."""
+    if demand := demands.frame_force(trial.cutting, trial.sim.setup.machine, trial.cut):
+        yield LoadBound(demand.value, demand.allowed, trial.lawful)
+
+
+@load_rule("chip load")
+def catalogue_chip_load(trial: Trial) -> Iterator[LoadBound]:
+    """The chip load stays under the catalogue's for the material and the tool's size. A job's own range of feeds, or
+    a fitted law's, replaces it."""
+    job = trial.sim.setup.job
+    if demand := demands.chip_load(trial.cutting, job, trial.cut):
+        ranged = demands.in_feed_range(trial.cutting, job, trial.programmed)
+        yield LoadBound(demand.value, demand.allowed, trial.lawful & ~ranged)
+
+
+@load_rule("tool life")
+def tool_life(trial: Trial) -> Iterator[LoadBound]:
+    """A tool lasts at least 15 minutes in the cut, or the least life that you state.
+
+    A measured life is that of all the tool's cuts together, so each may shorten by the same factor."""
+    cutting, limits = trial.cutting, trial.sim.setup.job.limits
+    life_min, measured_min = cutting.tool_life_min(trial.cut), cutting.tool.measured_life_min
+    if measured_min:
+        life_min = measured_min * life_min / cutting.tool_life_min(trial.programmed)
+    stated = bool(limits.min_tool_life_min)
+    firm = (demands.holds(cutting.fitted.tool_life_min, trial.programmed) | bool(measured_min)) & stated
+    most = 1 / limits.least_life_min if limits.least_life_min else math.inf
+    yield LoadBound(1 / life_min, most, trial.lawful, stated, firm, is_wear=True)
+
+
+@load_rule("job's feed range")
+def job_feed_range(trial: Trial) -> Iterator[LoadBound]:
+    """The feed stays within the job's own [ranges]."""
+    most_mm_rev = demands.feed_range_mm_rev(trial.cutting, trial.sim.setup.job)[1]
+    yield LoadBound(trial.cut.feed_mm_rev, most_mm_rev, trial.lawful, True, True)
+
+
+@load_rule("fitted law's range")
+def fitted_feed_range(trial: Trial) -> Iterator[LoadBound]:
+    """No more feed takes a cut out of the range of a fitted law. Leaving it for a laxer general one is no gain."""
+    for law in trial.cutting.fitted.laws:
+        leaves = law.holds(trial.programmed) & ~law.holds(trial.cut)
+        yield LoadBound(trial.cut.feed_mm_rev, trial.programmed.feed_mm_rev, leaves, firm=True, warns=False)
+
+
+def _stated_force_n(trial: Trial) -> float | None:
+    return min(filter(None, (trial.cutting.tool.max_force_n, trial.sim.setup.job.limits.max_force_n)), default=None)
