@@ -119,9 +119,11 @@ HOSTILE = "=1+1</script><img src=x onerror=ran=1>\x1b[2J;@A1"
 def hostile_program(folder):
     """With markup, an escape and formulas in its name, its comments and the name of its tool."""
     program = folder / ("=1+1.nc" if os.name == "nt" else "=1+1<img src=x onerror=ran=1>\x1b[2J.nc")
-    program.write_text(f"{START}({HOSTILE})\nG4 P9.\nG0 X-60. Y0. Z-1.\nG1 X-9. F300. ({HOSTILE})\nX30.\nG0 Z9.\nM30\n")
+    program.write_text(
+        f"{START}({HOSTILE})\nG4 P9.\nG0 X-60. Y0. Z-1.\nG1 X-9. F300. ({HOSTILE})\nX100.\nG0 Z9.\nM30\n"
+    )
     name = json.dumps(HOSTILE)
     (folder / "job.toml").write_text(
-        f'stock = "box:0,-9,-9,20,9,0"\nsolid = true\n[tools.1]\nshape = "flat"\ndiameter_mm = 6\nname = {name}\n'
+        f'stock = "box:0,-9,-9,90,9,0"\nsolid = true\n[tools.1]\nshape = "flat"\ndiameter_mm = 6\nname = {name}\n'
     )
     return program, Setup(job=folder / "job.toml", machine="generic-vmc")

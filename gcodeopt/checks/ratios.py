@@ -1,38 +1,42 @@
-"""The gate's second opinion on how far a feed has risen. It reads the two texts, and knows no stock and no tool.
+"""How far a feed may have risen, judged from the two texts with no stock and no tool.
 
 A move may have one step more speed, and one step more feed per revolution. Beyond that it must be in air, and so
 within the bounds on air. Whether it really is in air is for the simulation to say; these hold even when that is wrong.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
-from gcodeopt.base.arrays import Bools, Floats, Ints, among, groups, ratio
-from gcodeopt.nc.moves import RAPID, Z_BIT, Frozen, Moves
+from gcodeopt.base.arrays import Bools, Ints, among, groups, run_lengths, run_starts
+from gcodeopt.checks.promises import STILL_MM, Fault, NewValues
+from gcodeopt.nc.moves import ARC, LINE, RAPID, STOP, TOOL_CHANGE, Z_BIT, Frozen, Moves
 from gcodeopt.nc.program import Program
 from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.job import FEEDS, SPEEDS, Mode
-from gcodeopt.simulate.stops import find_stops
-from gcodeopt.tune.demands import has_own_range
 
 _SLACK = 1 + 1e-6
 
 
-def breaches(
-    old: Program, starts: list[int], rpm: Floats, feed_mm_min: Floats, mode: Mode, setup: ResolvedSetup
-) -> Iterator[tuple[Bools, str]]:
-    """The rows that break each bound at these new speeds and feeds. `starts` are the operations' first rows."""
-    moves, limits = old.moves, setup.job.limits
-    speed_ratio = np.nan_to_num(ratio(rpm, moves.rpm, 1.0), nan=1.0)
-    step = np.where(_ranged(moves, mode, setup, FEEDS), 1e9, 1.0 if mode == "air" else limits.max_feed_ratio)
+def faults(old: Program, new: NewValues, setup: ResolvedSetup, mode: Mode) -> Iterator[Fault]:
+    return (("ratio", wrong, f"this move goes over {bound}") for wrong, bound in _breaches(old, new, setup, mode))
+
+
+def _breaches(old: Program, new: NewValues, setup: ResolvedSetup, mode: Mode) -> Iterator[tuple[Bools, str]]:
+    """The rows that break each bound."""
+    moves, limits, feed_mm_min, speed_ratio = old.moves, setup.job.limits, new.feed_mm_min, new.speed_ratio(old)
+    step = np.where(_ranged(moves, mode, setup, FEEDS), 1e9, limits.max_feed_ratio)
     speed_step = np.where(_ranged(moves, mode, setup, SPEEDS), 1e9, limits.max_speed_ratio if mode == "full" else 1.0)
     yield moves.at_feed & (speed_ratio > speed_step * _SLACK), "one step of speed"
-    speed_ratio = np.maximum(speed_ratio, 1 / step)  # a move in air may keep its F when S falls
-    beyond = moves.at_feed & (feed_mm_min > moves.feed_mm_min * speed_ratio * step * _SLACK)
-    if not beyond.any():
+    # A move in air may keep its F when S falls.
+    steps_mm_min = moves.feed_mm_min * np.maximum(speed_ratio, 1.0) * step * _SLACK
+    beyond = moves.at_feed & (feed_mm_min > (moves.feed_mm_min * _SLACK if mode == "air" else steps_mm_min))
+    if not len(rows := np.flatnonzero(beyond)):
         return
+    descents, bottoms, low = np.zeros((3, len(moves)), np.bool_)
+    descents[rows] = _descends(old, rows)
+    bottoms[descents] = ~_goes_on(old, np.flatnonzero(descents))
+    yield bottoms & (feed_mm_min > steps_mm_min), "the steps, on its way to the bottom of a pass or a hole"
     air_mm_min = limits.air_feed_mm_min or setup.machine.motion.air_feed_mm_min
     yield beyond & (feed_mm_min > air_mm_min * _SLACK), "the machine's air feed"
     if not setup.machine_given:
@@ -40,46 +44,53 @@ def breaches(
         yield beyond & (feed_mm_min > most * _SLACK), f"{limits.unnamed_machine_feed_ratio:g} times the highest F"
     if setup.machine_given and setup.job.solid and setup.stock:
         return
-    highest = np.zeros(len(moves))
-    for first, stop in pairwise([*starts, len(moves)]):
-        highest[first:stop] = moves.feed_mm_min[first:stop].max()
-    rows = np.flatnonzero(beyond)
-    plunges, low = np.zeros((2, len(moves)), np.bool_)
-    low[rows] = True if old.setting.lathe else ~_may_be_overhead(old, rows, setup.from_cam)
-    plunges[rows] = _plunges(moves, rows, old.setting.lathe)
-    for own, times in ((low & ~plunges, limits.air_feed_ratio), (low & plunges, limits.descent_feed_ratio)):
-        yield own & (feed_mm_min > times * highest * _SLACK), f"{times:g} x the operation's highest F"
+    starts = run_starts(moves.tool)
+    highest = np.repeat(np.maximum.reduceat(moves.feed_mm_min, starts), run_lengths(starts, len(moves)))
+    low[rows] = True if old.setting.lathe else ~_may_be_above_plane(moves, rows, setup.from_cam)
+    for kind, times in ((low & ~descents, limits.air_feed_ratio), (low & descents, limits.descent_feed_ratio)):
+        yield kind & (feed_mm_min > times * highest * _SLACK), f"{times:g} x the tool's highest F"
 
 
 def _ranged(moves: Moves, mode: Mode, setup: ResolvedSetup, keys: set[str]) -> Bools | bool:
     """Where the job's own ranges or a fitted law's take the place of the step."""
-    numbers = [number for number, own in setup.cutting.items() if has_own_range(own, setup.job, keys)]
-    return among(moves.tool, numbers) if numbers and mode == "full" else False
+    fitted = [n for n, cutting in setup.cutting.items() if any(keys & set(law.measured) for law in cutting.fitted.laws)]
+    return mode == "full" and (bool(keys & set(setup.job.ranges)) or (bool(fitted) and among(moves.tool, fitted)))
 
 
-def _plunges(moves: Moves, rows: Ints, lathe: bool) -> Bools:
-    start, end = moves.rows["start"][rows], moves.rows["end"][rows]
-    if lathe:
-        return np.asarray(
-            (start[:, 2] == end[:, 2]) & (np.abs(end[:, 0]) < np.abs(start[:, 0])) & (moves.rows["sweep"][rows] == 0)
-        )
-    return np.asarray(~moves.crosses[rows] & (end[:, 2] < start[:, 2]) & (moves.rows["sweep"][rows] == 0))
+def _descends(old: Program, rows: Ints) -> Bools:
+    """Which of these moves go straight down; on a lathe, straight towards the axis or along it."""
+    start, end = old.moves.rows["start"][rows], old.moves.rows["end"][rows]
+    down, straight = end[:, 2] < start[:, 2] - STILL_MM, old.moves.kind[rows] <= LINE
+    if not old.setting.lathe:
+        return np.asarray(straight & down & ~old.moves.crosses[rows])
+    inward = (start[:, 2] == end[:, 2]) & (np.abs(end[:, 0]) < np.abs(start[:, 0]) - STILL_MM)
+    return np.asarray(straight & (inward | (down & (start[:, 0] == 0) & (end[:, 0] == 0))))
 
 
-def _may_be_overhead(old: Program, rows: Ints, from_cam: bool) -> Bools:
-    """The travel level is no lower than any level rapid of the same copy.
+def _goes_on(old: Program, rows: Ints) -> Bools:
+    """Whether the move after each descent goes further that way, or is a rapid that does not go back."""
+    moves = old.moves
+    motions = np.flatnonzero((moves.kind <= ARC) & (moves.length_mm > 0))
+    at = np.searchsorted(motions, rows, side="right")
+    after = motions.take(at, mode="clip")
+    way = moves.rows["end"][rows] - moves.rows["start"][rows]
+    onward_mm = ((moves.rows["end"][after] - moves.rows["start"][after]) * way).sum(axis=1) / moves.length_mm[rows]
+    return np.asarray((at < len(motions)) & (onward_mm > np.where(moves.kind[after] == RAPID, -STILL_MM, STILL_MM)))
+
+
+def _may_be_above_plane(moves: Moves, rows: Ints, from_cam: bool) -> Bools:
+    """The clearance plane is no lower than any level rapid between the same two stops, in the same work offset.
 
     With no rapid across, only a CAM system's output has one."""
-    moves, copy, found = old.moves, find_stops(old).copy, np.zeros(len(rows), np.bool_)
+    places: dict[object, int] = {}
+    place = np.array([places.setdefault((c.offset, c.epoch, c.frame), len(places)) for c in moves.contexts])
+    stops = np.cumsum((moves.kind == STOP) | (moves.kind == TOOL_CHANGE) | moves.turning)
+    stretch, above = stops * len(places) + place[moves.context], np.zeros(len(rows), np.bool_)
     start_z, end_z = moves.rows["start"][:, 2], moves.rows["end"][:, 2]
-    known = moves.unknown & Z_BIT == 0
-    crossings = np.flatnonzero((moves.kind == RAPID) & moves.crosses & known)
-    for group in groups(copy[rows]):
-        own, number = rows[group], copy[rows[group[0]]]
-        across = crossings[copy[crossings] == number]
-        levels = across[(start_z[across] == end_z[across]) & (moves.length_mm[across] > 0.01)]
-        levels = levels[moves.rows["frozen"][levels] == Frozen.NO]
-        low_z = np.minimum(start_z[own], end_z[own])
-        shown = from_cam or len(across) > 0
-        found[group] = shown & (low_z >= end_z[levels].max(initial=-np.inf) - 1e-3)
-    return found
+    across = np.flatnonzero((moves.kind == RAPID) & moves.crosses & (moves.unknown & Z_BIT == 0))
+    levels = across[(start_z[across] == end_z[across]) & (moves.length_mm[across] > 0.01)]
+    levels = levels[moves.rows["frozen"][levels] == Frozen.NO]
+    for group in groups(stretch[rows]) if from_cam or len(across) else ():
+        level_z = end_z[levels[stretch[levels] == stretch[rows[group[0]]]]].max(initial=-np.inf)
+        above[group] = np.minimum(start_z[rows[group]], end_z[rows[group]]) >= level_z - 1e-3
+    return above

@@ -1,4 +1,4 @@
-"""The gate's checks on how a changed program is written, so that every control reads it as gcodeopt does."""
+"""Checks on how a changed program is written, so that every control reads it as gcodeopt does."""
 
 import re
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ from gcodeopt.base.arrays import Ints, Table
 from gcodeopt.base.notes import MOST_PER_CODE
 from gcodeopt.nc import file_conventions
 from gcodeopt.nc.cycles.canned_turning import ROUGHING
-from gcodeopt.nc.moves import RAPID, Moves
-from gcodeopt.nc.program import NO_COMMENT, Program
+from gcodeopt.nc.moves import RAPID
+from gcodeopt.nc.program import NO_COMMENT, UNREAD_FEED, Program
 from gcodeopt.nc.text import lexer
 
 Fault = tuple[str, int, str]
@@ -99,13 +99,15 @@ def _in_force(old: Program, words: Table, lines: Ints) -> Table:
     return words.take(np.searchsorted(words["line"], lines, side="right") - 1, mode="clip")
 
 
-def unstated_feeds(old: Moves, new: Moves) -> Iterator[Fault]:
-    """Some controls read F only on a move, so the move after a changed F must not rely on a line in between."""
+def unstated_feeds(original: Program, changed: Program) -> Iterator[Fault]:
+    """The moves after a changed F that rely on an F which some control would not give them."""
+    old, new = original.moves, changed.moves
     was, now = old.rows["feed"][old.at_feed], new.rows["feed"][new.at_feed]
     if (was == now).all():
         return iter(())
     line, source = new.line[new.at_feed], new.rows["feed_line"][new.at_feed]
-    follows = np.flatnonzero((was != now)[:-1] & (source[1:] != source[:-1]) & (source[1:] != line[1:])) + 1
+    unread = (source != line) | (changed.marks[line] & UNREAD_FEED != 0)
+    follows = np.flatnonzero((was != now)[:-1] & (source[1:] != source[:-1]) & unread[1:]) + 1
     follows = (
         follows[~np.isin(new.modal("cycle", float)[new.at_feed][follows - 1], ROUGHING)] if len(follows) else follows
     )

@@ -12,19 +12,16 @@ from gcodeopt.base.results import GateError
 from gcodeopt.cli import (
     annotate,
     calibrate,
-    check_plugin,
-    completion,
     estimate,
     experiment,
-    filter,
     init,
-    list_rules,
     machines,
     optimize,
     plan,
     verify,
 )
 from gcodeopt.cli.common import complain
+from gcodeopt.cli.extras import check_plugin, completion, filter, list_rules
 
 
 class _Group(click.Group):

@@ -8,12 +8,15 @@ import numpy as np
 import pluggy
 
 from gcodeopt import hooks
+from gcodeopt.base.notes import InputError
 from gcodeopt.models.cut import Cut, CuttingModel
 from gcodeopt.nc.dialects.catalogue import Dialect
 from gcodeopt.shop.headers.comments import Comment, Header
 from gcodeopt.shop.material import Material
 from gcodeopt.shop.profile import Machine
 from gcodeopt.shop.tool import Tool
+from gcodeopt.tune.bounds import described
+from gcodeopt.tune.plugin_rules import MoveTable, checked_bounds
 
 _LINES = (b"", b" ", b"G1 X1 F100 ;note", b"12 L X+1,5 R0 FMAX", b'T="A" (', b"\xff\xfe?")
 _TOOLS = [
@@ -62,12 +65,28 @@ def _faults(hook: Any) -> Iterator[str]:
         ):
             yield "a header reader must return a Header or None"
     installed = hooks.installed()
+    machines = offers[Machine] or [installed.machines()["generic-vmc"][1]]
     materials = {material.name: material for material in (*installed.materials().values(), *offers[Material])}
-    for machine, tool, material in itertools.product(
-        offers[Machine] or [installed.machines()["generic-vmc"][1]], _TOOLS, materials.values()
-    ):
+    for rule, machine in itertools.product(itertools.chain(*hook.gcodeopt_rules()), machines):
+        yield from _rule_faults(rule, machine, materials["aluminium"])
+    for machine, tool, material in itertools.product(machines, _TOOLS, materials.values()):
         if model := hook.gcodeopt_cutting_model(machine=machine, tool=tool, material=material):
             yield from _law_faults(model)
+
+
+def _rule_faults(rule: hooks.PluginRule, machine: Machine, material: Material) -> Iterator[str]:
+    name, text = described(rule)
+    if not text:
+        yield f"the rule {name} needs a docstring that says what it does and why"
+    numbers, feeds = np.arange(len(_TOOLS)), np.linspace(0, 900, len(_TOOLS))
+    columns: dict[str, Any] = {"tool": numbers, "line": numbers + 1, "feed_mm_min": feeds, "cuts": feeds > 0}
+    table = MoveTable(
+        machine=machine, material=material, tools=dict(enumerate(_TOOLS)), spindle_rpm=9 * feeds, **columns
+    )
+    try:
+        list(checked_bounds(rule, table))
+    except InputError as error:
+        yield error.message
 
 
 def _law_faults(model: CuttingModel) -> Iterator[str]:

@@ -73,7 +73,7 @@ def test_verify_exits_1_on_a_difference(cli, part):
     part.with_name("b.nc").write_text(part.read_text().replace("F1400.", "F1500."))
     result = cli("verify", "part.nc", "b.nc")
     assert result.exit_code == 1
-    assert "b.nc:21: error: the feed is 1500" in result.stdout
+    assert "b.nc:21: error: the feed is 1,500 mm/min" in result.stdout
 
 
 def test_nothing_to_save_is_said_with_its_cause(cli, bench):

@@ -144,13 +144,15 @@ def test_random_programs(bench, seed):
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 7])
 def test_optimized_programs_keep_their_path(bench, seed):
-    path = bench.file(Writer(seed).program(offsets=False) if seed % 2 else random_roughing(seed), ".ngc")
+    path = bench.file(
+        Writer(seed).program(offsets=False) if seed % 2 else random_roughing(seed).replace("G94", "G94 G61"), ".ngc"
+    )
     if seed % 2:
         # The random moves carry on from a cut, high above the stock.
         path.write_text(
-            path.read_text().replace("G0 X0 Y0 Z0", "T1 M6\nM3\nG4 P9\nG0 X0 Y0 Z-995\nG1 X1 Z0\nX50\nX0 F400", 1)
+            path.read_text().replace("G0 X0 Y0 Z0", "T1 M6\nM3\nG4 P9\nG61\nG0 X0 Y0 Z-995\nG1 X1 Z0\nX50\nX0 F400", 1)
         )
-    job = bench.file(IN_AIR["job"].replace("-90,-9,-9,-70,9,5", "0,-9,-999,9,9,-990"), ".toml")
+    job = bench.file(IN_AIR["job"].replace("-990,-9,-9,-70,9,5", "0,-9,-999,9,9,-990"), ".toml")
     setup = gcodeopt.Setup(job=job if seed % 2 else None)
     result = gcodeopt.optimize(path, setup, output=bench.folder / "out.ngc")
     assert result.changed_lines

@@ -9,7 +9,7 @@ import pytest
 import gcodeopt
 from support import IN_AIR
 
-CUT_FIRST = "L Z+9 FMAX\nL X-100 Y+0 FMAX\nL Z+0 FMAX\nL X+0 F250\n"
+CUT_FIRST = "L Z+9 FMAX\nL X-1000 Y+0 FMAX\nL Z+0 FMAX\nL X+0 F250\n"
 START = "TOOL CALL 1 Z S1000\nL X+0 Y+0 Z+0 R0 FMAX M3\n"
 
 
@@ -163,7 +163,7 @@ def test_what_is_not_followed_keeps_its_feeds_and_says_so(bench, first):
 @pytest.mark.parametrize("blank", ["  ", "\t", "\xa0"])
 def test_other_blanks_read_as_one_space(bench, blank):
     text = klartext(
-        "L Z+9 FMAX\nL X-100 F MAX\nL Z+0 FMAX\nL X+0 F250\nL X+90 F300\nCC X+90 Y+9\nCP IPA+90 DR+ F 400\nL M140 MB MAX\nL X+0 Y+0 Z+40 FMAX\nL X+1 F90"
+        "L Z+9 FMAX\nL X-1000 F MAX\nL Z+0 FMAX\nL X+0 F250\nL X+90 F300\nCC X+90 Y+9\nCP IPA+90 DR+ F 400\nL M140 MB MAX\nL X+0 Y+0 Z+40 FMAX\nL X+1 F90"
     )
     clean, other = (bench.optimize(own, **IN_AIR) for own in (text, text.replace(" ", blank)))
     assert clean.changed_lines

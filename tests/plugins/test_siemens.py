@@ -59,7 +59,7 @@ def test_diameters_and_lims(bench):
     ['CYCLE800(1,"TC",0,57,0,0,0,30,0,0,0,0,0,-1)', "TRAORI\nX1 A3=1 B3=0 C3=1", "SLOT1(9,0,2,-5)", "IF $A_IN[1]==1 GOTOF ON\nON:", "TRANSMIT", "DL=1", "D0"],
 )  # fmt: skip
 def test_what_is_not_followed_keeps_its_feeds_and_says_so(bench, first):
-    air = "G0 Z9\nX-100 Y0\nZ0\nG1 X0 F250\nG1 X90 F300\nG0 Z40\nM30\n"
+    air = "G0 Z9\nX-1000 Y0\nZ0\nG1 X0 F250\nG1 X90 F300\nG0 Z40\nM30\n"
     assert bench.optimize(START + air, **IN_AIR).changed_lines
     result = bench.optimize(f"{START}{first}\n{air}", **IN_AIR)
     assert not result.changed_lines

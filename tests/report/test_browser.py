@@ -6,7 +6,6 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import gcodeopt
-from gcodeopt import hooks
 from support import HOSTILE, SAMPLES, hostile_program
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
@@ -74,8 +73,7 @@ def test_a_mill(opened, tmp_path):
 
     page.select_option("#view", "flat")
     page.wait_for_selector(DRAWN)
-    air_feed = hooks.installed().machines()["generic-vmc"][1].motion.air_feed_mm_min
-    expect(point_at(page, "#toolpath", -35, 30)).to_contain_text(f"Line 22F1400 → F{air_feed:g}Limit: air feed")
+    expect(point_at(page, "#toolpath", -35, 30)).to_contain_text("Line 22F1400 → F1400Limit: corner rounding")
 
     page.click("#changes tbody tr")
     page.wait_for_selector(DRAWN)

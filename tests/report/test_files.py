@@ -22,15 +22,15 @@ def rows_of(sheet):
 
 
 def test_moves_has_a_row_for_each_move(bench, tmp_path):
-    text = "O1\n" + START + "G0 X-60. Y0. Z-1.\nG1 X-9. F300.\nX30.\nG0 Z9.\nM30\n"
+    text = "O1\n" + START + "G0 X-60. Y0. Z-1.\nG1 X-9. F300.\nX100.\nG0 Z9.\nM30\n"
     result = bench.optimize(
-        text, job=SOLID, stock="box:0,-9,-9,20,9,0", tools=["1:flat,d=6"], moves=tmp_path / "moves.csv"
+        text, job=SOLID, stock="box:0,-9,-9,90,9,0", tools=["1:flat,d=6"], moves=tmp_path / "moves.csv"
     )
     rows = rows_of(tmp_path / "moves.csv")
     air, cut = (row for row in rows if row["kind"] == "line")
     assert [air[key] for key in ("line", "x_mm", "length_mm", "feed_mm_min", "limit")] == ["6", "-9.0", "51.0", "300.0", "air feed"]  # fmt: skip
     assert float(air["new_feed_mm_min"]) > 300 == float(cut["new_feed_mm_min"])
-    assert float(cut["removed_mm3"]) == pytest.approx(20 * 6 * 1, rel=0.01)
+    assert float(cut["removed_mm3"]) == pytest.approx(90 * 6 * 1, rel=0.01)
     assert sum(float(row["new_energy_j"]) for row in rows) == pytest.approx(result.after.energy_j)
 
 

@@ -77,8 +77,8 @@ def test_an_s_with_no_feed_move_under_it_may_not_change(bench):
     [
         ("X40. F300.", "X40. F900.", "generic-vmc", True),
         ("X40. F300.", "X40. F910.", "generic-vmc", False),
-        ("Z-2. F100.", "Z-2. F300.", "generic-vmc", True),
-        ("Z-2. F100.", "Z-2. F310.", "generic-vmc", False),
+        ("Z-2. F100.", "Z-2. F150.", "generic-vmc", True),
+        ("Z-2. F100.", "Z-2. F151.", "generic-vmc", False),
         ("Y50. F300.", "Y50. F6000.", "generic-vmc", True),
         ("Y50. F300.", "Y50. F6100.", "generic-vmc", False),
         ("Y50. F300.", "Y50. F1200.", None, True),
@@ -89,7 +89,7 @@ def test_the_ratios_hold_even_if_the_simulation_allows_anything(bench, monkeypat
     monkeypatch.setattr(Solver, "ceiling", lambda _, rpm: Least(np.full(len(rpm), np.inf), np.zeros(len(rpm), "u1")))
     text = f"{START}G0 X1. Y0. Z9.\nX0.\nG1 Z-2. F100.\nX40. F300.\nZ9. F300.\nY50. F300.\nZ-1. F100.\nM30\n"
     verdict = bench.verify(text, text.replace(old, new), machine=machine, dialect="fanuc", mode="proven")
-    assert [found.code for found in verdict.findings] == ([] if passes else ["ratio"])
+    assert {found.code for found in verdict.findings} == (set() if passes else {"ratio"})
 
 
 def test_a_failed_gate_writes_nothing(bench, cli, monkeypatch):

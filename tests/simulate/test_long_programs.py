@@ -48,11 +48,13 @@ def test_a_joined_stroke_hides_no_dip_into_the_stock(bench):
 
 
 def test_results_do_not_depend_on_threads_or_chunks(bench, monkeypatch):
-    text, results = waves(np.arange(0, 12, 0.5), 0.2), []
+    text, results, parts = waves(np.arange(0, 12, 0.5), 0.2), [], []
     for threads, chunk in ((1, 500), (5, 500), (2, arrays.CHUNK)):
         monkeypatch.setattr(arrays, "_THREADS", threads)
-        monkeypatch.setattr(arrays, "CHUNK", chunk)
+        monkeypatch.setattr(arrays.chunks, "__defaults__", (chunk,))
         results.append(bench.optimize(text, max_ra_um=5, **BALL))
+        parts.append(len(arrays.chunks(text.count("\n"))))
+    assert parts == [12, 12, 1]
     assert results[0].changed_lines
     assert results[0].after.segments == results[1].after.segments
     assert results[0].after.states == results[1].after.states

@@ -45,8 +45,11 @@ def test_a_move_near_material_gets_no_more_than_one_in_air(bench):
     assert run(bench, body)[0] == [500]
 
 
-def test_a_straight_descent_gets_the_cutting_feed(bench):
-    assert run(bench, POCKET + "X20. Y10.\nG1 Z-3. F50. (PROBE)\nX50. F400.\nG0 Z10.\n")[0] == [500]
+def test_a_straight_descent_gets_the_cutting_feed_and_one_step_at_the_bottom(bench):
+    assert run(bench, POCKET + "G61\nX20. Y10.\nG1 Z1. F50. (PROBE)\nZ-3. (PROBE)\nX50. F400.\nG0 Z10.\n")[0] == [
+        500,
+        75,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -203,8 +206,9 @@ def test_an_edge_reaches_beyond_its_point_by_its_lead_angle_and_its_nose(bench, 
     assert (turned(bench, TURN.replace("Z20.", f"Z{z}"), f"1:insert,{tool}")[0] > 0.2) == raised
 
 
-@pytest.mark.parametrize(("start", "raised"), [("X44.", True), ("X28.", False)])
-@pytest.mark.parametrize("face", ["Z-2.\nX6.", "Z-1.\nX6. Z-3."])
-def test_a_face_cut_leaves_the_rim_standing(bench, start, raised, face):
-    cut = f"G0 {start} Z3.\nG1 F0.1 {face}\nG0 Z3.\n"
-    assert (turned(bench, f"{cut}G0 X60. Z-0.2\nG1 X34. (PROBE)\nX0.\nG0 Z9.\n")[0] > 0.1) <= raised
+@pytest.mark.parametrize(("start", "feed"), [("X44.", 600 / 1000), ("X28.", 0.1)])
+def test_a_face_cut_leaves_the_rim_standing(bench, start, feed):
+    """A cone is cut into the face, from outside the bar or from within it. The probe then crosses the rim."""
+    turn = "G61\nG0 X39. Z3.\nG1 Z-50. F0.1\nX44.\nG0 Z3.\n"
+    cone = "".join(f"G0 {start}\nG1 Z-{z}.\nX6. Z-{z + 2}.\nG0 Z3.\n" for z in (1, 3, 5, 7, 9, 11))
+    assert turned(bench, f"{turn}{cone}G0 X44.\nZ-0.5\nG1 X34. (PROBE)\nX20.\nZ-14.\nG0 Z9.\n") == [feed]

@@ -80,6 +80,23 @@ def air_under_clearance_plane(scope: Scope) -> Iterator[Bound]:
             yield Bound(FEED, rows, times * cutting_mm_min, need, AIR_MOVES)
 
 
+@move_rule("descent to the bottom of a pass")
+def descent_to_bottom(scope: Scope) -> Iterator[Bound]:
+    """A descent that ends at the bottom of a pass or a hole rises by one step at most, even in air. If the stock is
+    not as we think, it is a plunge."""
+    sim, moves = scope.sim, scope.sim.moves
+    rows = np.flatnonzero(scope.free & ~scope.cuts & (moves.length_mm > 0))
+    if not len(rows := rows[descends_straight(sim, rows)]):
+        return
+    motions = scope.motions[moves.length_mm[scope.motions] > 0]
+    after = motions.take(np.searchsorted(motions, rows, side="right"), mode="clip")
+    way, onward = (moves.rows["end"][at] - moves.rows["start"][at] for at in (rows, after))
+    axis = np.arange(len(rows)), np.abs(way).argmax(axis=1) if sim.program.setting.lathe else 2
+    further_mm = onward[axis] * np.sign(way[axis])
+    rows = rows[(after == rows) | (further_mm < np.where(moves.at_feed[after], TOUCH_MM, 0.0))]
+    yield Bound(FEED, rows, sim.setup.job.limits.max_feed_ratio * scope.before.feed_mm_min[rows], only=AIR_MOVES)
+
+
 def _plain_feeds(sim: Simulation) -> Bools:
     return np.asarray(sim.moves.at_feed & among(sim.frozen, _PLAIN_FEEDS))
 

@@ -30,7 +30,7 @@ def shared_speed(word: SpeedWord) -> Iterator[SpeedBound]:
 
 @speed_rule("S set in the cut")
 def speed_set_in_cut(word: SpeedWord) -> Iterator[SpeedBound]:
-    """An S changes only where the program already sets it with the tool out of the cut, and sets the next one so too.
+    """An S changes only where the program already sets it after a rapid or a retract, and sets the next one so too.
     A change in the cut would leave a mark."""
     sim, rows, motions = word.sim, word.rows, word.scope.motions
     moves, engagement = sim.moves, sim.engagement
@@ -39,7 +39,11 @@ def speed_set_in_cut(word: SpeedWord) -> Iterator[SpeedBound]:
     edges = edges[(moves.kind[edges] == SPINDLE) & (moves.rpm[edges] != 0) | (moves.kind[edges] <= ARC)]
     at = np.searchsorted(motions, edges) - 1
     last = motions[at[at >= 0]]
-    in_cut = moves.at_feed[last] & (engagement.gap[last] != AIR) & ~(sim.path.rises[last] & ~engagement.sideways[last])
+    start_x, end_x = (np.abs(moves.rows[name][last, 0]) for name in ("start", "end"))
+    across = end_x < start_x if sim.program.setting.lathe else moves.crosses[last]
+    leaves = ~(across | sim.path.descends[last] | (moves.kind[last] == ARC))
+    clear = (engagement.gap[last] == AIR) | (sim.path.rises[last] & ~engagement.sideways[last])
+    in_cut = moves.at_feed[last] & ~(leaves & clear)
     if sim.program.marks[word.line] & FIXED or (moves.line[word.feeds] == word.line).any() or in_cut.any():
         yield SpeedBound()
 

@@ -1,0 +1,174 @@
+"""Reads a changed program afresh, and compares it with the original. It is given only bytes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from gcodeopt.base.arrays import Bools, Floats, Ints, run_starts
+from gcodeopt.base.notes import MOST_PER_CODE, Notes
+from gcodeopt.checks import differences, promises, ratios, second_reader, spelling
+from gcodeopt.nc import file_conventions, reader
+from gcodeopt.nc.moves import SPINDLE
+from gcodeopt.nc.program import FIXED, RAN, Program
+from gcodeopt.nc.text import lexer
+from gcodeopt.nc.text.lexer import Blocks
+from gcodeopt.nc.text.source import Source
+from gcodeopt.resolve.preparation import ResolvedSetup
+from gcodeopt.shop.job import Mode
+
+_REREAD_LINES = 200
+_SLACK = 1e-9
+
+
+class Comparison:
+    """Making one runs every check of this package."""
+
+    def __init__(self, old: Program, changed: Source, setup: ResolvedSetup, mode: Mode, thorough: bool = False) -> None:
+        self.old, self.findings = old, Notes()
+        self.new = reader.read(lexer.lex(changed, old.dialect.view), old.setting)
+        self.new = replace(self.new, blocks=self.new.blocks.lean())
+        self.blocks = self.new.blocks
+        self.old_lines, self.new_lines = _own_lines(old.blocks), _own_lines(self.blocks)
+        places = np.searchsorted(self.old_lines, np.arange(len(old.marks), dtype=np.int32))
+        self.line_map: Ints = np.append(self.new_lines, np.int32(len(self.new.marks))).take(places, mode="clip")
+        """For each line of the original, its line in the changed program."""
+        self.edited: Ints = np.zeros(0, np.int64)
+        """The original's lines that changed."""
+        self.new_speeds: dict[int, float] = {}
+        self.reread = 0
+        self.values: promises.NewValues | None = None
+        """None unless the two have the same text and path."""
+        same_text = self._same_text()
+        if self._same_path() and same_text:
+            self._check_words(thorough)
+            speed, feed_mm_min = self._new_values()
+            del self.new  # its moves are as large as all that follows
+            self.values = values = promises.NewValues(speed, old.moves.rpm_at(speed, slice(None)), feed_mm_min)
+            if len(self.edited):
+                for code, wrong, message in (
+                    *promises.faults(old, values, setup),
+                    *ratios.faults(old, values, setup, mode),
+                ):
+                    for row in self.firsts(wrong):
+                        self.find(code, old.moves.line[row], message)
+
+    def find(self, code: str, old_line: int | None, message: str) -> None:
+        """Adds a finding, at the changed program's line."""
+        self.findings.report("error", code, None if old_line is None else self.line_map[old_line], message)
+
+    def firsts(self, wrong: Bools) -> Ints:
+        """The first row of each stretch of feed moves that is wrong."""
+        if not wrong.any():
+            return np.zeros(0, np.int64)
+        feeds = np.flatnonzero(self.old.moves.at_feed)
+        starts = feeds[run_starts(wrong[feeds])]
+        return np.asarray(starts[wrong[starts]][: MOST_PER_CODE + 1])
+
+    def _check_words(self, thorough: bool) -> None:
+        texts = spelling.Texts(self.old, self.new, self.old_lines, self.new_lines)
+        self.edited, self.new_speeds = self._edited_lines(texts), self._new_speed_words(texts)
+        for code, line, message in (*spelling.faults(texts), *spelling.unstated_feeds(self.old, self.new)):
+            self.findings.report("error", code, line, message)
+        self._barriers()
+        self.reread = self._reread(self.edited, thorough)
+
+    def _same_text(self) -> bool:
+        numbered = bool(self.old.dialect.syntax and self.old.dialect.syntax.numbered)
+        a, b = self.old.blocks.source, self.new.blocks.source
+        if (a.mark, a.wide, a.tail) != (b.mark, b.wide, b.tail):
+            self.find("encoding", None, "the encoding differs")
+        place = differences.in_text(self.old.blocks, self.new.blocks, numbered)
+        if a.data != b.data and (reason := file_conventions.why_untouchable(self.old)):
+            self.find("text", None, f"{reason}, so nothing in it may change")
+        if place is None and len(self.old_lines) == len(self.new_lines):
+            return True
+        starts = self.new.blocks.lines["start"]
+        line = max(int(np.searchsorted(starts, len(b.data) if place is None else place, side="right")) - 1, 0)
+        self.findings.report("error", "text", line, "something other than S and F differs")
+        return False
+
+    def _same_path(self) -> bool:
+        new = self.new.moves
+        if (row := differences.in_path(self.old.moves.rows, new.rows)) >= 0:
+            self.findings.report("error", "path", new.line[row] if row < len(new) else None, "the path differs")
+        return row < 0
+
+    def _edited_lines(self, texts: spelling.Texts) -> Ints:
+        """The original's lines whose S or F words differ."""
+        edited = np.zeros(len(self.old_lines), np.bool_)
+        for letter in (lexer.F, lexer.S):
+            places, had, has = self._tally(letter)
+            edited[places[had != has]] = True
+            edited[np.searchsorted(self.new_lines, texts.changed_words(letter)[0]["line"])] = True
+            wrong = (has < had) | (has > np.maximum(had, letter == lexer.F))
+            for line in self.old_lines[places[wrong]][: MOST_PER_CODE + 1]:
+                self.find("word", line, f"a word {chr(65 + letter)} is lost or added where none may be")
+        lines = self.old_lines[edited]
+        protected = self.old.marks & (FIXED | RAN) != RAN
+        for line in lines[protected[lines]][: MOST_PER_CODE + 1]:
+            self.find("frozen", line, "a line that must stay as it is has changed")
+        return lines
+
+    def _tally(self, letter: int) -> tuple[Ints, Ints, Ints]:
+        """The own lines that have this letter in either text, and how often in each."""
+        old, new = self.old.blocks.values(letter), self.new.blocks.values(letter)
+        both = np.searchsorted(self.old_lines, old["line"]), np.searchsorted(self.new_lines, new["line"])
+        places, index = np.unique(np.concatenate(both), return_inverse=True)
+        had, has = (np.bincount(own, minlength=len(places)) for own in (index[: len(old)], index[len(old) :]))
+        return places, had, has
+
+    def _new_speed_words(self, texts: spelling.Texts) -> dict[int, float]:
+        """By the original's line, every S that has another value, whether or not a move runs under it."""
+        words, models, replaced = texts.changed_words(lexer.S)
+        pairs = zip(models[replaced].tolist(), words["value"][replaced].tolist(), strict=True)
+        return {line: value for (was, _, _, line, _, _), value in pairs if value != was}
+
+    def _new_values(self) -> tuple[Floats, Floats]:
+        """The changed program's S and feed on each of the original's rows."""
+        old, new = self.old.moves, self.new.moves
+        if len(old) == len(new) and np.array_equal(old.kind, new.kind):
+            return new.speed, new.feed_mm_min
+        speed, feed = np.zeros(len(old)), np.zeros(len(old))
+        kept, theirs = old.kind != SPINDLE, new.kind != SPINDLE
+        speed[kept], feed[kept] = new.speed[theirs], new.feed_mm_min[theirs]
+        speeds = {context.speed_line: context.speed for context in new.contexts if context.speed is not None}
+        for row in np.flatnonzero(~kept & (old.speed != 0)):
+            line = old.contexts[old.context[row]].speed_line
+            speed[row] = speeds.get(int(self.line_map[line]), old.speed[row]) if line >= 0 else old.speed[row]
+        return speed, feed
+
+    def _barriers(self) -> None:
+        old, new = self.old.barrier_feeds, self.new.barrier_feeds
+        if len(old) != len(new):
+            self.find("path", None, "the stops, calls and tool changes differ")
+            return
+        for at in np.flatnonzero(new > old + np.abs(old) * _SLACK)[: MOST_PER_CODE + 1]:
+            self.find("left-in-force", self.old.barrier_lines[at], "a raised F is still in force here")
+
+    def _reread(self, lines: Ints, thorough: bool) -> int:
+        if not thorough and len(lines) > _REREAD_LINES:
+            lines = lines[np.linspace(0, len(lines) - 1, _REREAD_LINES).astype(np.int64)]
+        blocks, count = self.new.blocks, 0
+        for line in lines.tolist():
+            if (old := second_reader.words(_shown(self.old.blocks, line))) is None:
+                continue
+            count += 1
+            words = blocks.line_words(self.line_map[line])
+            found = dict(zip(words["letter"].tolist(), words["value"].tolist(), strict=True))
+            meant = {"F": found.get(lexer.F, np.nan), "S": found.get(lexer.S, np.nan)}
+            if fault := second_reader.disagreement(
+                old, second_reader.words(_shown(blocks, self.line_map[line])), meant
+            ):
+                self.find("second-reader", line, fault)
+        return count
+
+
+def _shown(blocks: Blocks, line: int) -> str:
+    """pygcode reads ISO words only, so for other controls it is given the plugin's view, without its marks."""
+    text = blocks.shown[blocks.lines["start"][line] : blocks.lines["end"][line]].decode("latin-1")
+    return text if blocks.shown is blocks.source.data else re.sub(r"\?|N\d+", " ", text)
+
+
+def _own_lines(blocks: Blocks) -> Ints:
+    return np.delete(np.arange(len(blocks.lines), dtype=np.int32), blocks.annotation_lines)

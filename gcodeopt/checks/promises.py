@@ -1,0 +1,61 @@
+"""What must stay as it is, whatever the rules and the simulation say."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gcodeopt.base.arrays import Bools, Floats, among, ratio
+from gcodeopt.nc.moves import ARC, TOOL_CHANGE, Frozen
+from gcodeopt.nc.program import Program
+from gcodeopt.resolve.preparation import ResolvedSetup
+from gcodeopt.shop.tool import NEVER_CHANGED
+
+Fault = tuple[str, Bools, str]
+"""A code, the rows that are wrong, and what is wrong with them."""
+_MAY_FOLLOW_S = (Frozen.COMPENSATION, Frozen.CORNER, Frozen.POSITION, Frozen.ROTARY)
+STILL_MM = 1e-4
+
+
+class NewValues(NamedTuple):
+    """What the changed program gives each row of the original."""
+
+    speed: Floats
+    rpm: Floats
+    feed_mm_min: Floats
+
+    def changed(self, old: Program) -> Bools:
+        """The feed moves with another S or another feed."""
+        moves = old.moves
+        same_speed = (self.speed == moves.speed) | (np.isnan(self.speed) & np.isnan(moves.speed))
+        return np.asarray(moves.at_feed & ~(same_speed & (self.feed_mm_min == moves.feed_mm_min)))
+
+    def speed_ratio(self, old: Program) -> Floats:
+        return np.nan_to_num(ratio(self.rpm, old.moves.rpm, 1.0), nan=1.0)
+
+
+def faults(old: Program, new: NewValues, setup: ResolvedSetup) -> Iterator[Fault]:
+    moves, changed, lathe = old.moves, new.changed(old), old.setting.lathe
+    reason = moves.rows["frozen"]
+    follows = among(reason, _MAY_FOLLOW_S) & ~moves.rows["held"]
+    yield "frozen", changed & (reason != Frozen.NO) & ~follows, "a move that must stay unchanged has a new S or F"
+    thicker = new.feed_mm_min > moves.feed_mm_min * np.maximum(new.speed_ratio(old), 1.0) * (1 + 1e-6)
+    yield "frozen", changed & follows & thicker, "a move that is not simulated has more chip load"
+    shapes = {number: setup.tool(number).shape for number in setup.cutting}
+    kept = [n for n, shape in shapes.items() if shape in NEVER_CHANGED and not (lathe and shape == "bore")]
+    kept += setup.job.limits.skip_tools
+    yield "frozen", changed & among(moves.tool, kept), "a tool that must stay unchanged has a new S or F"
+    yield "speed-in-cut", _changes_speed_in_cut(old, new), "S is changed right after this move, which may end in a cut"
+
+
+def _changes_speed_in_cut(old: Program, new: NewValues) -> Bools:
+    """The sideways and downward feed moves after which the running spindle is changed by another ratio than before."""
+    moves, wrong = old.moves, np.zeros(len(old.moves), np.bool_)
+    rows = np.flatnonzero((moves.kind <= ARC) | (moves.kind == TOOL_CHANGE))
+    scale = np.nan_to_num(ratio(new.speed[rows], moves.speed[rows], 1.0), nan=1.0)
+    runs = (moves.speed[rows] != 0) & (moves.kind[rows] != TOOL_CHANGE)
+    last = rows[:-1][(np.abs(np.diff(scale)) > 1e-9) & runs[:-1] & runs[1:]]
+    start, end = moves.rows["start"][last], moves.rows["end"][last]
+    across = np.abs(end[:, 0]) < np.abs(start[:, 0]) - STILL_MM if old.setting.lathe else moves.crosses[last]
+    wrong[last] = moves.at_feed[last] & (across | (moves.kind[last] == ARC) | (end[:, 2] < start[:, 2] - STILL_MM))
+    return wrong

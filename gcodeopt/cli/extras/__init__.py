@@ -1,0 +1,1 @@
+"""The commands for plugin authors, shells and CAM hosts, and the list of rules."""
