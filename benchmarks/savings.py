@@ -1,6 +1,7 @@
 """The predicted energy saving of each real program in GCODEOPT_DATA, as the levers are added one by one.
 
 Nobody knows what these programs ran on, so the machine, the material and the flutes are assumed by kind of machine.
+The last two columns confirm every suggested tool, as no machinist should without looking.
 Give the start of some file names to run only those.
 """
 
@@ -32,8 +33,9 @@ def savings_pct(program: Path, kind: str) -> list[float] | str:
     material, tools = ASSUMED[kind]
     two_facts = gcodeopt.Setup(machine=f"generic-{kind}", material=material)
     try:
-        stock = gcodeopt.estimate(program, two_facts).stock if kind == "lathe" else None
-        tooled = replace(two_facts, tools=[tools], stock=stock)
+        estimate = gcodeopt.estimate(program, two_facts)
+        suggested = [tool.number for tool in estimate.tools if tool.status == "suggested"]
+        tooled = replace(two_facts, tools=[tools], stock=estimate.stock if kind == "lathe" else None, confirm=suggested)
         runs = [
             optimize(program),
             *(optimize(program, two_facts, mode=mode) for mode in ("air", "proven", "full")),
@@ -52,6 +54,7 @@ def main() -> None:
     wanted = tuple(sys.argv[1:]) or ""
     programs = [(path, kind_of(row)) for path, row in listed_real() if path.name.startswith(wanted)]
     results: dict[str, list[list[float]]] = {kind: [] for kind in (*ASSUMED, "all")}
+    print("The last two columns confirm every suggested tool.")
     print(f"{'energy saved, %':38}" + "".join(f"{column:>12}" for column in COLUMNS))
     with ProcessPoolExecutor() as pool:
         for (program, kind), found in zip(programs, pool.map(savings_pct, *zip(*programs, strict=True)), strict=True):

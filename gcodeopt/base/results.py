@@ -96,6 +96,14 @@ class UsedTool:
     reach_mm: float | None = None
     """The furthest that its tip goes under the top of the material beside it, which it does on `reach_line`."""
     reach_line: int | None = None
+    confirmed: bool = False
+    """Until it is, its shape and size are only a suggestion, and its cuts keep their S and F."""
+    status: str = "unknown"
+    """`confirmed`, `suggested`, `conflict` or `unknown`."""
+    reason: str | None = None
+    """Why it has that status."""
+    life_min: float | None = None
+    """How long it lasts in these cuts: an estimate, unless the job gives a measured life."""
 
 
 @dataclass(frozen=True, kw_only=True)

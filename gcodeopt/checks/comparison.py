@@ -70,6 +70,8 @@ class Comparison:
         self.edited, self.new_speeds = self._edited_lines(texts), self._new_speed_words(texts)
         for code, line, message in (*spelling.faults(texts), *spelling.unstated_feeds(self.old, self.new)):
             self.findings.report("error", code, line, message)
+        for line in self.new_speeds.keys() & self.old.kept_speeds.keys():
+            self.find("speed", line, "this S reaches code that is not followed, or the control may not act on it")
         self._barriers()
         self.reread = self._reread(self.edited, thorough)
 

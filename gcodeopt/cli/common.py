@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -39,6 +40,9 @@ _SETUP: dict[str, tuple[str, str, str]] = {
         'box:X0,Y0,Z0,X1,Y1,Z1 or bar:DIAMETER,Z0,Z1[,BORE]; a number may end in "in".',
     ),
     "finish": ("--finish", "keep|any", "With any, the surfaces that the program leaves do not matter."),
+    "confirm": ("--confirm", "N,N", "These tools are what the tool table suggests."),
+    "overrule_comments": ("--overrule-comments", "", "Where the program's comments disagree with you, they are stale."),
+    "step": ("--step", "RATIO", "The most that speed and chip load rise by. Default: 1.5."),
     "rapid_override_pct": ("--rapid-override", "PCT", "The control's rapid override."),
     "feed_override_pct": ("--feed-override", "PCT", "The control's feed override."),
 }
@@ -66,6 +70,13 @@ def complete_name(context: click.Context, option: click.Parameter, start: str) -
     return found or [CompletionItem(start, "file")] * (option.name not in names)
 
 
+def _tool_numbers(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[int]:
+    words = re.findall(r"[^,;\s]+", " ".join(texts))
+    if not all(re.fullmatch(r"[Tt]?\d{1,9}", word) for word in words):
+        raise click.BadParameter("look at each tool in the tool table, and give the numbers, such as 1,3.")
+    return [int(word.lstrip("Tt")) for word in words]
+
+
 def setup_options(command: Command) -> Command:
     """Add the setup flags, and pass them on as one `setup` argument."""
 
@@ -76,7 +87,7 @@ def setup_options(command: Command) -> Command:
 
     result: Command = gathered
     for name, (flag, metavar, text) in reversed(_SETUP.items()):
-        kind = float if metavar == "PCT" else FILE if name in ("job", "tool_library", "subprograms") else str
+        kind = float if metavar in ("PCT", "RATIO") else FILE if name in ("job", "tool_library", "subprograms") else str
         completes = complete_name if name in ("machine", "dialect", "material") else None
         option = click.option(
             flag,
@@ -84,10 +95,11 @@ def setup_options(command: Command) -> Command:
             metavar=metavar,
             help=text,
             type=kind,
-            multiple=name in ("tools", "subprograms"),
+            multiple=name in ("tools", "subprograms", "confirm"),
+            callback=_tool_numbers if name == "confirm" else None,
             shell_complete=completes,
         )
-        result = option(result)
+        result = (option if metavar else click.option(flag, name, is_flag=True, help=text))(result)
     return result
 
 

@@ -71,7 +71,7 @@ def estimated(solver: Solver, setup: ResolvedSetup, saving: float, given: Sequen
         share = 1 - float(weights @ after.energy_j / (weights @ before.energy_j))
         if share >= max(saving, 0.0) + _LEAST_GAIN:
             saving, raised = share, after.rpm[after.rpm > before.rpm]
-            spindle = [Need("spindle", value=float(np.ceil(raised.max() / 100) * 100))] if len(raised) else []
+            spindle = [Need("spindle", value=f"{np.ceil(raised.max() / 100) * 100:,.0f}")] if len(raised) else []
             conditions = [*spindle * (not solver.sim.setup.machine_known), *facts.conditions]
             needs = f"If {conditions_text(conditions)}." if conditions else f"Nothing but {facts.mode} mode."
             options.append(
@@ -99,12 +99,19 @@ def _steps(solver: Solver, setup: ResolvedSetup) -> Iterator[_Facts]:
         yield replace(facts.plus(["--mode", "proven"]), mode="proven")
     if solver.mode != "full":
         facts = replace(facts.plus(["--mode", "full"]), mode="full")
+    if setup.disputed:
+        return
     if not setup.machine_known:
         facts = facts.plus(["--machine", setup.machine.name], machine_given=True, machine_known=True)
     if not setup.material_known:
         name = setup.material.name
         facts = facts.plus(["--material", name], Need("material", value=name), material_known=True)
     if facts.flags:
+        yield facts
+    if numbers := [number for number in solver.scope.blocks if setup.tool_facts[number].suggested]:
+        known = {n: replace(setup.tool_facts[n], confirmed=True, doubt=None) for n in numbers}
+        kinds = (Need("confirmation", None, n, setup.tool(n)) for n in numbers)
+        facts = facts.plus(["--confirm", ",".join(map(str, numbers))], *kinds, tool_facts=setup.tool_facts | known)
         yield facts
     flutes = _ROUTER_BIT_FLUTES if setup.material.group in ("wood", "plastic") else ASSUMED_FLUTES
     mills = [n for n in solver.scope.blocks if setup.tool(n).shape in (*END_MILLS, "face")]

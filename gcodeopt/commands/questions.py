@@ -9,7 +9,7 @@ from gcodeopt.base.results import Estimate
 from gcodeopt.report.units import Units
 from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import parse_stock
-from gcodeopt.shop.tool import ASSUMED_FLUTES, BLADES, END_MILLS, NEVER_CHANGED, Shape, Tool, length_mm
+from gcodeopt.shop.tool import ALL, ASSUMED_FLUTES, BLADES, END_MILLS, NEVER_CHANGED, Shape, Tool, length_mm
 from gcodeopt.simulate.simulation import Simulation
 
 Keys = dict[str, Any]
@@ -25,7 +25,7 @@ class Question:
     """From a typed answer to keys. It raises `ValueError` with what to type instead."""
     form: str
     """How an answer is typed."""
-    tool: int | None = None
+    tool: int | str | None = None
     """Whose table the keys belong to."""
 
 
@@ -47,7 +47,7 @@ def open_questions(setup: ResolvedSetup, sim: Simulation, estimate: Estimate, un
             for n in numbers
             if not (lathe or setup.tool(n).flutes) and setup.tool(n).shape in (None, *END_MILLS, "face")
         ),
-        *(_carbide(n) for n in numbers if not setup.tool(n).material and sim.setup.tool(n).material == "hss"),
+        *_carbide([n for n in numbers if not setup.tool(n).material and sim.setup.tool(n).material == "hss"]),
         *_work(setup, estimate, lathe, units),
     ]
 
@@ -130,12 +130,13 @@ def _flutes(number: int) -> Question:
     return Question(text, {"flutes": ASSUMED_FLUTES}, read, "a number", number)
 
 
-def _carbide(number: int) -> Question:
-    def read(answer: str) -> Keys:
-        return _yes({"material": "carbide"})(answer) or {"material": "hss"}
-
-    text = f"Is T{number} carbide? Until that is known, it is held to the speeds of high-speed steel."
-    return Question(text, {"material": "carbide"}, read, "yes or no", number)
+def _carbide(numbers: list[int]) -> Iterator[Question]:
+    """One question for all the tools that are taken for high-speed steel."""
+    if numbers:
+        names = in_words([f"T{number}" for number in numbers])
+        asks = f"Are {names} all carbide?" if numbers[1:] else f"Is {names} carbide?"
+        text = f"{asks} A tool of unknown material is held to the speeds of high-speed steel."
+        yield Question(text, {"material": "carbide"}, _yes({"material": "carbide"}), "yes or no", ALL)
 
 
 def _work(setup: ResolvedSetup, estimate: Estimate, lathe: bool, units: Units) -> Iterator[Question]:

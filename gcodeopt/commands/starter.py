@@ -19,7 +19,8 @@ from gcodeopt.nc.text import source
 from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
 from gcodeopt.report.wording import fact_text, plain, units_of
-from gcodeopt.resolve.preparation import NO_SETUP, Setup, find_machine, find_material, prepare, resolve_job
+from gcodeopt.resolve.preparation import NO_SETUP, Setup, find_machine, prepare, resolve_job
+from gcodeopt.resolve.work_material import find_material
 from gcodeopt.rewrite import files
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.tool import ALL, Tool, parse_tool
@@ -34,6 +35,7 @@ _PLAIN_KEYS = (
     "finish",
     "rapid_override_pct",
     "feed_override_pct",
+    "step",
 )
 
 
@@ -58,13 +60,18 @@ class Draft:
         self.units = units_of(self.estimate, system)
         self.open = open_questions(resolved, sim, self.estimate, self.units)
         # The shop's defaults stay in their own file. Only a tool's table is copied, as a job replaces it whole.
-        job = resolve_job(replace(setup, finish=None), program, Notes()).model_dump(exclude_unset=True, mode="json")
+        job = resolve_job(replace(setup, finish=None, step=None), program, Notes()).model_dump(
+            exclude_unset=True, mode="json"
+        )
         own = tomlfile.read(Path(setup.job))[0] if setup.job else {}
         self.keys: Keys = {key: job[key] for key in own.keys() - {"tools", "format"} if job.get(key) is not None}
         self.keys = dict(sorted(self.keys.items()))
         self.keys |= {key: value for key in _PLAIN_KEYS if (value := getattr(setup, key)) is not None}
+        self.keys |= {"confirm": resolved.job.confirm} if setup.confirm else {}
+        self.keys |= {"overrule_comments": True} if setup.overrule_comments else {}
         self.keys |= {"subprograms": list(setup.subprograms)} if setup.subprograms else {}
         tools: dict[int | str, Tool] = {used.number: Tool() for used in self.estimate.tools}
+        tools |= {ALL: Tool()} if any(question.tool == ALL for question in self.open) else {}
         tools |= resolved.job.tools.items()
         for key, tool in map(parse_tool, setup.tools):
             tools[key] = tool.over(tools.get(key, Tool()))
@@ -78,7 +85,7 @@ class Draft:
         if "machine" in keys:
             find_machine(keys["machine"], self.registry)
         if "material" in keys:
-            find_material(keys["material"], self.registry)
+            find_material(keys["material"], self.registry.materials())
         (self.keys if question.tool is None else self.tools[question.tool]).update(keys)
         if keys:
             self.open.remove(question)

@@ -47,7 +47,8 @@ def _used(sim: Simulation, consumed: Consumption, feeds: Ints) -> UsedTool:
         shape=tool.shape,
         diameter_mm=tool.diameter_mm,
         flutes=tool.flutes,
-        source=sim.setup.tool_sources.get(number),
+        source=sim.setup.tool_facts[number].origin,
+        life_min=_life_min(sim, consumed, feeds),
         spindle_rpm=usual(rpm),
         feed_mm_min=usual(consumed.feed_mm_min[rows]),
         feed_mm_rev=per_turn,
@@ -59,6 +60,14 @@ def _used(sim: Simulation, consumed: Consumption, feeds: Ints) -> UsedTool:
         return used
     line = int(sim.moves.line[feeds[reach_mm.argmax()]]) + 1
     return replace(used, reach_mm=round(float(reach_mm.max()), 3), reach_line=line)
+
+
+def _life_min(sim: Simulation, consumed: Consumption, feeds: Ints) -> float | None:
+    """The minutes of these cuts that wear one tool out."""
+    worn = feeds[np.isfinite(consumed.life_min[feeds]) & (consumed.wear[feeds] > 0)]
+    if not len(worn) or sim.setup.job.rates.replace_after_min:
+        return sim.setup.job.rates.replace_after_min
+    return float(f"{np.average(consumed.life_min[worn], weights=consumed.wear[worn]):.6g}")
 
 
 def _reach_mm(sim: Simulation, rows: Ints, turns: bool) -> Floats:

@@ -168,7 +168,12 @@ def consumption_as_written(sim: Simulation, by_component: bool = False) -> Consu
 
 def usage_of(sim: Simulation, consumed: Consumption, rows: Ints | slice = slice(None)) -> Usage:
     """The total time, energy, tool wear and coolant time of these moves."""
-    coolant_s = consumed.time_s * sim.moves.modal("coolant", np.bool_)
-    return Usage(
-        *(np.asarray(column[rows].sum()) for column in (consumed.time_s, consumed.energy_j, consumed.wear, coolant_s))
-    )
+    return Usage(*(np.asarray(column[rows].sum()) for column in usage_by_move(sim, consumed)))
+
+
+def usage_by_move(sim: Simulation, consumed: Consumption) -> Usage:
+    """The same with a row for each move."""
+    setup, moves = sim.setup, sim.moves
+    costs = moves.by_context(np.array([setup.cutting[c.tool].worn_cost(setup.job.rates) for c in moves.contexts]))
+    coolant_s = consumed.time_s * moves.modal("coolant", np.bool_)
+    return Usage(consumed.time_s, consumed.energy_j, consumed.wear, coolant_s, consumed.wear * costs)

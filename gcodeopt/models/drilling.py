@@ -9,7 +9,7 @@ lips that cut between the radii a and b:
 
 The stock gives a and b, so the loads rise as the point enters, and a pilot hole or a break-through lowers them. The
 general law takes Ktc h + Kte from Kienzle, and a thrust of 0.8 of it, chisel edge included, which is an estimate. So
-are the ranges: 0.6 of the milling speeds, and 0.025 diameters a turn.
+are the ranges: a slot's speeds in steels and 0.6 of them in the rest, and 0.025 diameters a turn.
 """
 
 import math
@@ -63,10 +63,11 @@ class Drilling(Cutting):
         return np.sqrt(self.top_feed_mm_tooth(cut) / cut.feed_mm_tooth)
 
     def catalogue_m_min(self, cut: Cut) -> tuple[Floats, Floats]:
-        low, high = (0.6 * speed for speed in self.material.heavy_speed_m_min)
+        share = 1.0 if self.material.group in ("P", "M") else 0.6
+        low, high = (share * speed for speed in self.material.heavy_speed_m_min)
         return np.full(len(cut.depth_mm), low), np.full(len(cut.depth_mm), high)
 
-    def top_feed_mm_tooth(self, cut: Cut) -> Floats:
+    def catalogue_mm_tooth(self, cut: Cut) -> Floats:
         feed_mm_rev = min(_FEED_PER_DIAMETER.get(self.material.group, 0.025) * 2 * self.tool.radius_mm, 0.5)
         return np.full(len(cut.depth_mm), feed_mm_rev / cut.flutes)
 

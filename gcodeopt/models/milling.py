@@ -22,6 +22,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Bools, Floats
 from gcodeopt.models.cut import Cut, CuttingModel, Law
+from gcodeopt.shop.job import Rates
 from gcodeopt.shop.material import Material
 from gcodeopt.shop.tool import Tool
 
@@ -29,6 +30,11 @@ _THINNEST_CHIP_MM = 0.002
 _CATALOGUE_LIFE_MIN = 15.0
 _MOST_FEED_MM_TOOTH = {"wood": 0.5, "plastic": 0.4}
 _INSERT_CORNER_MM = 0.8
+_TOUGH_GROUPS = ("P", "M", "S", "H")
+_SMALL_CUTTERS = (1.5, 10.0), (0.52, 1.0)
+"""In those materials, a cutter's chip load as a share of its diameter halves from 10 mm down to 1.5 mm (SGS)."""
+_INSERT_SPEED_TIMES = 1.8
+"""In steels, an estimate that puts inserts inside ISCAR's range for indexable milling."""
 # Bending stress allowed at the mean force, on a core of 0.8 of the diameter. Peaks are about three times the mean.
 _STRESS_N_MM2 = {"carbide": 500.0, "hss": 350.0}
 _MODULUS_N_MM2 = {"carbide": 600e3, "hss": 210e3}
@@ -54,6 +60,11 @@ class Cutting:
     ra_scale: float = 1.0
 
     hss_speed_share: ClassVar[float] = 0.25
+    turns: ClassVar[bool] = False
+
+    def worn_cost(self, rates: Rates) -> float:
+        """What it costs to wear the tool out once."""
+        return rates.worn_tool_cost(self.tool, self.turns)
 
     def power_w(self, cut: Cut) -> Floats:
         return _blend(self.fitted.power_w, cut, self.general_power_w(cut))
@@ -106,17 +117,27 @@ class Cutting:
 
     def speed_range_m_min(self, cut: Cut) -> tuple[Floats, Floats]:
         share = self.hss_speed_share if self.tool.material == "hss" else 1.0
-        low, high = self.catalogue_m_min(cut)
-        return share * low, share * high
+        low, high = (share * speed for speed in self.catalogue_m_min(cut))
+        if makers_m_min := self.tool.max_cutting_speed_m_min:
+            return np.minimum(low, makers_m_min), np.full_like(high, makers_m_min)
+        return low, high
 
     def catalogue_m_min(self, cut: Cut) -> tuple[Floats, Floats]:
         """For carbide."""
         heavy, light = self.material.heavy_speed_m_min, self.material.light_speed_m_min
-        return _by_width(cut, light[0], heavy[0]), _by_width(cut, light[1], heavy[1])
+        times = _INSERT_SPEED_TIMES if self.tool.inserted and self.material.group in _TOUGH_GROUPS[:2] else 1.0
+        return times * _by_width(cut, light[0], heavy[0]), times * _by_width(cut, light[1], heavy[1])
 
     def top_feed_mm_tooth(self, cut: Cut) -> Floats:
+        """The most chip load: the maker's, or else the catalogue's."""
+        makers_mm = self.tool.max_feed_mm_tooth
+        return np.full(len(cut.depth_mm), makers_mm) if makers_mm else self.catalogue_mm_tooth(cut)
+
+    def catalogue_mm_tooth(self, cut: Cut) -> Floats:
         material = self.material
         share = _by_width(cut, material.light_feed_per_diameter, material.heavy_feed_per_diameter)
+        if material.group in _TOUGH_GROUPS:
+            share = share * np.interp(cut.diameter_mm, *_SMALL_CUTTERS)
         return np.asarray(np.minimum(share * cut.diameter_mm, _MOST_FEED_MM_TOOTH.get(material.group, 0.2)))
 
     @property

@@ -22,6 +22,8 @@ class Usage(NamedTuple):
     energy_j: Floats
     wear: Floats
     coolant_s: Floats
+    wear_cost: Floats
+    """Of the tools that `wear` uses up."""
 
 
 class Figures(NamedTuple):
@@ -44,11 +46,7 @@ def per_part(usage: Usage, rates: Rates, standby_w: float, setup_s: float = 0.0)
     embodied_j = 1e3 * rates.edge_embodied_kj * usage.wear + 1e6 * rates.fluid_fill_mj * usage.coolant_s / (
         3600 * rates.fluid_life_h
     )
-    cost = (
-        rates.machine_per_h * time_s / 3600
-        + rates.electricity_per_kwh * energy_j / _J_PER_KWH
-        + rates.edge_cost * usage.wear
-    )
+    cost = rates.machine_per_h * time_s / 3600 + rates.electricity_per_kwh * energy_j / _J_PER_KWH + usage.wear_cost
     carbon_kg = (rates.carbon_kg_kwh * energy_j + rates.embodied_carbon_kg_kwh * embodied_j) / _J_PER_KWH
     return Figures(time_s, energy_j, embodied_j, cost, carbon_kg)
 

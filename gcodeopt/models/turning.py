@@ -21,6 +21,7 @@ _TOP_FORCE_N = 1500.0
 
 class Turning(Cutting):
     hss_speed_share = 1 / 7
+    turns = True
 
     def life_by_load(self, cut: Cut) -> Floats:
         return np.asarray(0.25 / np.maximum(cut.feed_mm_rev, 0.1) * (2.5 / np.maximum(cut.depth_mm, 0.5)) ** 0.6)
@@ -39,7 +40,7 @@ class Turning(Cutting):
         low, high = self.material.turning_speed_m_min or self.material.light_speed_m_min
         return np.full(len(cut.depth_mm), low), np.full(len(cut.depth_mm), high)
 
-    def top_feed_mm_tooth(self, cut: Cut) -> Floats:
+    def catalogue_mm_tooth(self, cut: Cut) -> Floats:
         return np.full(
             len(cut.depth_mm), min(self.marking_radius_mm / 2, _MOST_FEED_MM_REV.get(self.material.group, 0.5))
         )

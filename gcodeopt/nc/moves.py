@@ -131,6 +131,8 @@ class Context(NamedTuple):
     """Counts the T words that have taken effect, also those that ask for the tool already there."""
     descent_share: float = 1.0
     """Of F, the most at which the tool may go down."""
+    gear: int = 0
+    """1 after M41, 2 after M42, and so on; 0 where the control chooses."""
 
 
 @dataclass(frozen=True)
@@ -154,9 +156,9 @@ class Moves:
 
     def modal(self, name: str, dtype: DTypeLike) -> NDArray[Any]:
         """One field of `Context`, for each row."""
-        return self._by_context(np.array([getattr(context, name) for context in self.contexts], dtype))
+        return self.by_context(np.array([getattr(context, name) for context in self.contexts], dtype))
 
-    def _by_context(self, values: NDArray[Any]) -> NDArray[Any]:
+    def by_context(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.repeat(values[self._runs[0]], self._runs[1])
 
     @cached_property
@@ -225,7 +227,7 @@ class Moves:
     def speed(self) -> Floats:
         """The S in force: 0 when stopped, NaN when running at a speed that the program does not give."""
         speeds = [(np.nan if c.speed is None else c.speed) if c.spin else 0.0 for c in self.contexts]
-        return self._by_context(np.array(speeds))
+        return self.by_context(np.array(speeds))
 
     @cached_property
     def rpm(self) -> Floats:
@@ -275,7 +277,7 @@ class Moves:
         """For estimates, the piece of stock that each row works on: one for each work offset, anew in each epoch."""
         numbers: dict[tuple[str, int], int] = {}
         of_context = [numbers.setdefault((c.offset, c.epoch), len(numbers)) for c in self.contexts]
-        stock = self._by_context(np.array(of_context, np.int32))
+        stock = self.by_context(np.array(of_context, np.int32))
         return stock + len(numbers) * np.cumsum(self.turning) if self.turning.any() else stock
 
 

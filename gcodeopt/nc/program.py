@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -29,6 +30,8 @@ LEAVES = 32
 """The programmed F must be in force once the line has run, because another than the next one follows it."""
 UNREAD_FEED = 64
 """Some control that could run the program does not give the line's F to its move."""
+KeptSpeed = Literal["unseen code", "no M3"]
+"""It is in force at code that is not followed, or at a return; or some control would not act on it, or on the next."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,8 @@ class Program:
     """As `--stock` takes it, if the program's code states one."""
     stock_line: int
     over_limit: bool
+    kept_speeds: Mapping[int, KeptSpeed]
+    """The lines whose S must stay, and why."""
 
     @property
     def dialect(self) -> Dialect:

@@ -76,6 +76,7 @@ def read(blocks: Blocks, setting: Setting) -> Program:
         state.found.stock,
         state.found.stock_line,
         state.found.over_limit,
+        state.found.kept_speeds | (skipping.found.kept_speeds if skipping else {}),
     )
 
 

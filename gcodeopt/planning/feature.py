@@ -218,7 +218,10 @@ class Feature:
         energy_j = (
             cut_j + whole * rest_j + machine.power.coolant_w * (coolant_s if whole else np.minimum(coolant_s, cut_s))
         )
-        usage, standby_w = Usage(time_s, energy_j, wear, coolant_s), machine.power.standby_w * whole
+        usage, standby_w = (
+            Usage(time_s, energy_j, wear, coolant_s, wear * self.cutting.worn_cost(rates)),
+            machine.power.standby_w * whole,
+        )
         total = per_part(Usage(*(column.sum(axis=1) for column in usage)), rates, standby_w, rates.setup_s)
         ra_um = self.cutting.ra_um(cut).reshape(shape)
         least_life_min = np.where(made, life_min, np.inf).min(axis=1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from gcodeopt.base.facts import Need
 from gcodeopt.base.notes import in_words
+from gcodeopt.report.units import METRIC, Units
 
 WORDS = {
     "proven mode": "proven mode",
@@ -14,6 +15,10 @@ WORDS = {
     "size": "the shape and size of T{tool}",
     "shape": "the shape of T{tool}",
     "outline": "your word on T{tool}",
+    "confirmation": "your word that T{tool} is what we suggest",
+    "stale comment": "your word that the comment on the {value} is stale",
+    "one description": "sources that agree on T{tool}",
+    "least life": "the least tool life that you accept",
     "another kind": "another tool than a {value}",
     "not skipped": "a tool that is not skipped",
     "short reach": "a tool that reaches out 5 diameters at most",
@@ -30,8 +35,9 @@ WORDS = {
     "other": "freedom from the rule '{value}'",
 }
 _CONDITIONS = {
-    "spindle": "your spindle reaches {value:,.0f} rpm",
+    "spindle": "your spindle reaches {value} rpm",
     "material": "the work is {value}",
+    "confirmation": "T{tool} is a {value}",
     "flutes": "each mill has {value} flutes",
     "carbide": "the cutters are carbide",
     "stock": "the bar is that size",
@@ -49,6 +55,8 @@ def needs_text(needs: Iterable[Need]) -> str:
     return in_words(texts[:_MOST_NEEDS] + ["more"] * (len(texts) > _MOST_NEEDS))
 
 
-def conditions_text(conditions: Iterable[Need]) -> str:
+def conditions_text(conditions: Iterable[Need], units: Units = METRIC) -> str:
     """What must be true for an option's flags to be right."""
-    return in_words([_CONDITIONS[need.field].format(value=need.value) for need in conditions])
+    return in_words(
+        [_CONDITIONS[need.field].format(tool=need.tool, value=units.text(need.value)) for need in conditions]
+    )

@@ -11,6 +11,7 @@ from gcodeopt.energy.consumption import Consumption, usage_of
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.part import per_part
 from gcodeopt.nc.moves import DWELL, RAPID, SPINDLE, STOP, TOOL_CHANGE
+from gcodeopt.report.tool_status import with_status
 from gcodeopt.report.wording import fact_text
 from gcodeopt.shop.stock import Bar, Box
 from gcodeopt.simulate.gaps import AIR
@@ -62,7 +63,7 @@ def summarise(sim: Simulation, consumed: Consumption, notes: Notes | None = None
         assumptions=list(map(fact_text, notes.facts)),
         facts=notes.facts,
         diagnostics=notes.diagnostics,
-        tools=used_tools(sim, consumed),
+        tools=[with_status(tool, setup.tool_facts[tool.number]) for tool in used_tools(sim, consumed)],
         stock=_stock_text(sim),
         units="mm"
         if moves.contexts[moves.context[moves.at_feed.argmax()] if len(moves) else 0].unit_mm == 1

@@ -246,12 +246,18 @@ def _title(segment: Segment) -> str:
 
 
 def _show_tools(console: Console, before: Estimate, after: Estimate | None, units: Units) -> None:
-    numbers = "rpm", f"{units.length_name}/min", f"Chip, {units.length_name}", units.speed_name
-    rows = table("Tool", *numbers, *["Deepest reach"] * (not after), numbers=numbers)
+    numbers = "rpm", f"{units.length_name}/min", f"Chip, {units.length_name}", units.speed_name, "Life, min"
+    rows = table("Tool", *numbers, *["Deepest reach"] * (not after), "Kind and size", numbers=numbers)
     rows.columns[0].no_wrap = False
     for old, new in list(zip(before.tools, (after or before).tools, strict=True))[:_MOST_TOOLS]:
         figures = wording.tool_figures(old, new, units, " > ")
-        add_row(rows, wording.tool_told(old, units), *figures, *[wording.reach_told(old, units)] * (not after))
+        add_row(
+            rows,
+            wording.tool_told(old, units),
+            *figures,
+            *[wording.reach_told(old, units)] * (not after),
+            wording.status_text(old),
+        )
     if before.tools:
         console.print(rows)
     if (rest := len(before.tools) - _MOST_TOOLS) > 0:

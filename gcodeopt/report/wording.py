@@ -36,6 +36,11 @@ def energy(joules: float) -> str:
     return f"{joules / 1000:,.1f} kJ" if joules < 1e6 else f"{joules / 1000:,.0f} kJ"
 
 
+def life(minutes: float) -> str:
+    """Tool life in minutes. The laws say little of a very long one."""
+    return "1,000+" if minutes > 1000 else f"{float(f'{minutes:.2g}'):g}"
+
+
 def kwh(joules: float) -> str:
     return f"{digits(joules / 3.6e6)} kWh"
 
@@ -87,7 +92,7 @@ def quantities_told(result: Optimized) -> list[str]:
 
 
 def tool_figures(old: UsedTool, new: UsedTool, units: Units, arrow: str) -> list[str]:
-    """Speed, feed, chip load and cutting speed; each as it was and as it is, where those differ."""
+    """Speed, feed, chip load, cutting speed and life; each as it was and as it is, where those differ."""
 
     def both(name: str, shown: Callable[[float], str]) -> str:
         texts = [shown(value) for tool in (old, new) if (value := getattr(tool, name))]
@@ -99,12 +104,26 @@ def tool_figures(old: UsedTool, new: UsedTool, units: Units, arrow: str) -> list
         both("feed_mm_min", units.length),
         both("feed_mm_tooth", units.length) or (per_turn and f"{per_turn} /rev"),
         both("cutting_speed_m_min", units.speed),
+        both("life_min", life),
     ]
 
 
 def tool_told(tool: UsedTool, units: Units) -> str:
     parts = f"T{tool.number}", tool.diameter_mm and units.size(tool.diameter_mm), tool.shape
     return " ".join(part for part in parts if part)
+
+
+def life_text(result: Optimized) -> str:
+    """The tools whose life changes, each before and after."""
+    pairs = zip(result.before.tools, result.after.tools, strict=True)
+    lives = {
+        old.number: (life(old.life_min), life(new.life_min)) for old, new in pairs if old.life_min and new.life_min
+    }
+    return "; ".join(f"T{number} from {old} to {new} min" for number, (old, new) in lives.items() if old != new)
+
+
+def status_text(tool: UsedTool) -> str:
+    return tool.status if tool.confirmed else f"{tool.status}: {tool.reason}"
 
 
 def reach_told(tool: UsedTool, units: Units) -> str:

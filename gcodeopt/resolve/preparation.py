@@ -1,4 +1,4 @@
-"""Settles what a program runs on. Precedence: flag, job file, tool library, the program's own header, inference."""
+"""Resolves what a program runs on, from flags, the job file, a tool library, the program's comments and its path."""
 
 import os
 import re
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from gcodeopt import hooks
 from gcodeopt.base.notes import About, InputError, Notes, suggest
@@ -20,13 +20,14 @@ from gcodeopt.nc.dialects import catalogue, detection
 from gcodeopt.nc.program import Program, Setting
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.source import Source
-from gcodeopt.resolve import machine_and_material
-from gcodeopt.resolve.tool_comments import read_headers
-from gcodeopt.resolve.toolset import resolve_tools
+from gcodeopt.resolve import machine_signs
+from gcodeopt.resolve.tool_comments import comments_of, read_headers
+from gcodeopt.resolve.toolset import Sources, ToolFacts, resolve_tools
+from gcodeopt.resolve.work_material import find_material, resolve_material, stated_or_usual
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.defaults import SHOP_FILE, load_job
 from gcodeopt.shop.headers import libraries
-from gcodeopt.shop.headers.comments import Header, place_stock
+from gcodeopt.shop.headers.comments import Header, Listed, place_stock
 from gcodeopt.shop.job import Job, Laws, Plan
 from gcodeopt.shop.material import Material
 from gcodeopt.shop.profile import Machine, load_machine, overridden
@@ -49,6 +50,9 @@ class Setup:
     rapid_override_pct: float | None = None
     feed_override_pct: float | None = None
     finish: str | None = None
+    confirm: Sequence[int] = ()
+    overrule_comments: bool = False
+    step: float | None = None
     plugins: Sequence[object] = ()
     """Plugins to use besides the installed ones."""
 
@@ -59,7 +63,8 @@ class Setup:
             names.get(key, "--" + key.removesuffix("_pct").replace("_", "-")): value
             for key, value in vars(self).items()
         }
-        return [
+        own |= {"--confirm": ",".join(map(str, self.confirm)) or None, "--overrule-comments": None}
+        return ["--overrule-comments"] * self.overrule_comments + [
             part
             for flag, values in {**own, "--plugins": None, **more}.items()
             for value in (values if isinstance(values, list | tuple) else [values])
@@ -82,13 +87,13 @@ class ResolvedSetup:
     """Given, or read from the program."""
     material: Material
     material_known: bool
+    disputed: Sequence[str]
+    """Of `machine` and `material`, those on which the user and a comment disagree. They count as not known."""
+    noted_rpm: float | None
+    """The top speed of the machine that the program names, where the user named only a generic one."""
     cutting: dict[int, Cutting]
     """For each tool that the program uses."""
-    outlined_tools: frozenset[int]
-    """Those whose outline the user, a library or a CAM system vouches for. Only they clear space."""
-    guessed_materials: frozenset[int]
-    """The tools of which nobody says what they are made of."""
-    tool_sources: dict[int, str]
+    tool_facts: dict[int, ToolFacts]
     stock: Box | Bar | None
     stock_placed: bool
     """False when the size of the stock is known, and its place only guessed."""
@@ -100,6 +105,11 @@ class ResolvedSetup:
 
     def tool(self, number: int) -> Tool:
         return self.cutting[number].tool
+
+    @property
+    def outlined_tools(self) -> frozenset[int]:
+        """Those whose outline the user, a library or a CAM system gives. Only they clear space."""
+        return frozenset(number for number, facts in self.tool_facts.items() if facts.outlined)
 
     def any_finish(self, number: int) -> bool:
         return (self.tool(number).finish or self.job.finish) == "any"
@@ -124,24 +134,30 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
     registry = hooks.registry_of(setup.plugins)
     notes = Notes()
     job = resolve_job(setup, Path(source.name), notes)
-    program, machine, machine_known = _read(source, setup, job, registry, notes)
-    lathe = program.setting.lathe
-    material_name = setup.material or job.material
-    if read := None if material_name else machine_and_material.named_material(program.blocks, registry.materials()):
-        material, doubt = read.material, "" if read.is_chosen else " (which CAM writes unasked)"
-        flag, cited = None if read.is_chosen else "--material", program.blocks.cited(read.line)
-        notes.read(f"material {material.name}{doubt}", **About(topic="material", flag=flag) | cited)
-    else:
-        material = _resolve_material(material_name, machine, registry, notes)
-    headers = read_headers(program, registry.header_readers())
+    program, found = _read(source, setup, job, registry, notes)
+    lathe, machine = program.setting.lathe, found.machine
+    name, materials = setup.material or job.material, registry.materials()
+    work = resolve_material(program.blocks, name, machine.usual_material, job.overrule_comments, materials, notes)
+    material, comments = work.material, comments_of(program)
+    headers = read_headers(program, comments, registry.header_readers())
     flags: dict[int | str, Tool] = {}
     for key, tool in map(parse_tool, setup.tools):
         flags[key] = tool.over(flags.get(key, Tool()))
     given = {n: flags.get(n, Tool()).over(own) for n, own in (dict.fromkeys(flags, Tool()) | dict(job.tools)).items()}
     stated = {number: tool for number, tool in given.items() if isinstance(number, int)}
     path = setup.tool_library or job.tool_library
-    library = libraries.load(Path(path), program.moves.contexts[0].unit_mm, notes) if path else {}
-    tools, outlined, sources = resolve_tools(program, stated, given.get(ALL, Tool()), library, headers, notes)
+    library = libraries.load(Path(path), program.moves.contexts[0].unit_mm, notes) if path else Listed()
+    sources = Sources(
+        stated=stated,
+        every=given.get(ALL, Tool()),
+        library=library,
+        headers=headers,
+        comments=comments,
+        confirm=job.confirm,
+        overrule_comments=job.overrule_comments,
+    )
+    facts = resolve_tools(program, sources, notes)
+    tools = {number: known.tool for number, known in facts.items()}
     cutting = {
         number: cutting_of(tool, lathe)(
             tool, material, _fitted(number, job.laws, _offered(machine, tool, material, registry), notes)
@@ -150,7 +166,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
     }
     if program.needs_radii:
         # The tools are known only now that the program has been read, and their radii change its path.
-        described = library | stated | {number: own.tool for number, own in cutting.items() if own.tool != Tool()}
+        described = library.tools | stated | {number: own.tool for number, own in cutting.items() if own.tool != Tool()}
         radii_mm = {
             number: (tool.corner_radius_mm or 0.0) if lathe else tool.radius_mm for number, tool in described.items()
         }
@@ -165,14 +181,14 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
     return replace(program, blocks=program.blocks.lean()), ResolvedSetup(
         job=job.with_usual_rates(machine.power.standby_w),
         machine=machine,
-        machine_given=bool(setup.machine or job.machine),
-        machine_known=machine_known,
+        machine_given=bool(setup.machine or job.machine) and not found.disputed,
+        machine_known=found.known,
         material=material,
-        material_known=bool(material_name or (read and read.is_chosen)),
+        material_known=work.confirmed,
+        disputed=[topic for topic, fact in (("machine", found), ("material", work)) if fact.disputed],
+        noted_rpm=found.noted_rpm,
         cutting=cutting,
-        outlined_tools=outlined,
-        guessed_materials=frozenset(number for number, tool in tools.items() if not tool.material),
-        tool_sources=sources,
+        tool_facts=facts,
         stock=stock,
         stock_placed=placed,
         from_cam=any(header.is_cam for header in headers),
@@ -191,10 +207,18 @@ def resolve_machine(name: str | Path, setup: Setup, job: Job, registry: hooks.Re
     return tomlfile.check(Machine, overridden(machine, job.overrides), str(setup.job or SHOP_FILE), text)
 
 
+class _FoundMachine(NamedTuple):
+    machine: Machine
+    known: bool
+    """The user or the program names it, and they do not disagree."""
+    disputed: bool
+    noted_rpm: float | None
+
+
 def _read(
     source: Source, setup: Setup, job: Job, registry: hooks.Registry, notes: Notes
-) -> tuple[Program, Machine, bool]:
-    """The last says that the machine is known: named by the user or by the program."""
+) -> tuple[Program, _FoundMachine]:
+    """Finds the control and the machine, and reads the program for them."""
     blocks, named = lexer.lex(source), setup.machine or job.machine
     machine = resolve_machine(named, setup, job, registry) if named else None
     turned = (setup.stock or job.stock or "").lower().startswith(("bar", "profile")) or None
@@ -215,12 +239,17 @@ def _read(
         line = kinds.line_of_sign(blocks, sign)
         notes.read(f"the program is a lathe's, from {sign}" + ("" if line is None else f" {blocks.quote(line)}"))
     profiles = {name: own for name, (_, own) in registry.machines().items() if (own.kind == "lathe") == bool(sign)}
-    read = None if machine else machine_and_material.named_machine(blocks, profiles)
-    if read:
+    read = machine_signs.named_machine(blocks, profiles)
+    other = read if read and machine and read[0].name != machine.name and not job.overrule_comments else None
+    disputed = bool(other and machine and machine_signs.cannot_be(machine, other[0], profiles))
+    if other and machine and disputed:
+        message = f"you say {machine.name}, and this line says {other[0].name}, so no speed or chip load rises"
+        notes.report("warning", "machines-disagree", other[1], f"{message}; if that is stale, add --overrule-comments")
+    if read and not machine:
         machine = resolve_machine(read[0].name, setup, job, registry)
         notes.read(f"machine {machine.name}, from the header", **About(topic="machine") | blocks.cited(read[1]))
     elif machine is None:
-        name, why = ("generic-lathe", "") if sign else machine_and_material.usual_machine(blocks, dialect, is_guess)
+        name, why = ("generic-lathe", "") if sign else machine_signs.usual_machine(blocks, dialect, is_guess)
         machine = resolve_machine(name, setup, job, registry)
         notes.assumed(
             f"machine {machine.name}, {why + '; its' if why else 'whose'} figures are all estimates",
@@ -245,7 +274,10 @@ def _read(
         top_rpm=machine.spindle.max_rpm,
         usual_rpm=machine.spindle.usual_rpm or machine.spindle.max_rpm / 2,
     )
-    return reader.read(blocks, setting), machine, bool(named or read)
+    noted_rpm = other[0].spindle.max_rpm if other and machine.name.startswith("generic") else None
+    return reader.read(blocks, setting), _FoundMachine(
+        machine, bool(named or read) and not disputed, disputed, noted_rpm
+    )
 
 
 def _folders(names: Sequence[str | Path], notes: Notes) -> list[Path]:
@@ -289,18 +321,9 @@ def prepare_plan(setup: Setup, notes: Notes) -> tuple[Job, Plan, Machine, Cuttin
         raise InputError(f"tool {plan.tool} {fault}", str(setup.job), line)
     machine = resolve_machine(job.machine or ("generic-lathe" if lathe else "generic-vmc"), setup, job, registry)
     (notes.given if job.machine else notes.assumed)(f"machine {machine.name}")
-    material = _resolve_material(job.material, machine, registry, notes)
+    material = stated_or_usual(job.material, machine.usual_material, registry.materials(), notes)
     fitted = _fitted(plan.tool, job.laws, _offered(machine, tool, material, registry), notes)
     return job.with_usual_rates(machine.power.standby_w), plan, machine, cutting_of(tool, lathe)(tool, material, fitted)
-
-
-def _resolve_material(name: str | None, machine: Machine, registry: hooks.Registry, notes: Notes) -> Material:
-    material = find_material(name or machine.usual_material, registry)
-    if name:
-        notes.given(f"material {material.name}, with {material.force_source} cutting constants", topic="material")
-    else:
-        notes.assumed(f"material {material.name}", topic="material", flag="--material")
-    return material
 
 
 def resolve_job(setup: Setup, beside: Path, notes: Notes) -> Job:
@@ -309,28 +332,34 @@ def resolve_job(setup: Setup, beside: Path, notes: Notes) -> Job:
     def check(key: str, name: str) -> object:
         if key == "machine":
             return setup.machine or find_machine(name, registry)
-        return catalogue.named(name, registry.dialects()) if key == "dialect" else find_material(name, registry)
+        return (
+            catalogue.named(name, registry.dialects())
+            if key == "dialect"
+            else find_material(name, registry.materials())
+        )
 
     job = load_job(setup.job, beside, check, notes)
     if setup.finish not in (None, *get_args(Finish)):
         raise InputError(f"unknown finish '{setup.finish}', {suggest(str(setup.finish), get_args(Finish))}")
-    job = job.model_copy(update={"finish": setup.finish or job.finish})
+    flags = {"confirm": [*job.confirm, *setup.confirm], "step": setup.step}
+    checked = tomlfile.check(Job, flags, "--step" if setup.step is not None else "--confirm")
+    update = {"finish": setup.finish or job.finish, "confirm": checked.confirm, "step": checked.step or job.step}
+    job = job.model_copy(update=update | {"overrule_comments": setup.overrule_comments or job.overrule_comments})
+    job = job.with_step(overrides=setup.step is not None)
+    if job.step:
+        notes.given(f"speed and chip load rise by {job.step:g} times at most")
     if job.finish == "any":
         notes.given("the surfaces that this program leaves do not matter")
     return job
 
 
-def find_material(name: str, registry: hooks.Registry) -> Material:
-    materials = registry.materials()
-    key = name.strip().lower().replace(" ", "-")
-    if key not in materials:
-        raise InputError(f"unknown material '{name}', {suggest(key, {m.name for m in materials.values()})}")
-    return materials[key]
-
-
 def _offered(machine: Machine, tool: Tool, material: Material, registry: hooks.Registry) -> CuttingModel | None:
     """The profile's own laws, or else a plugin's."""
-    own = [laws for laws in machine.laws if laws.fits(tool) and find_material(laws.material, registry) == material]
+    own = [
+        laws
+        for laws in machine.laws
+        if laws.fits(tool) and find_material(laws.material, registry.materials()) == material
+    ]
     found = {
         name: from_job(getattr(laws, name))
         for laws in own[::-1]

@@ -16,10 +16,14 @@ _MESSAGE = re.compile(rb'\bMSG\s*\(\s*"([^"\r\n]*)"')
 _DISABLED_CODE = re.compile(rb"\s*(?:Block-\w+:|(?:[GXYZIJKF][-+]?[\d.]+\s*)+$)")
 
 
-def read_headers(program: Program, readers: Sequence[HeaderReader]) -> list[Header]:
+def comments_of(program: Program) -> list[Comment]:
+    """A program's comments, each with the tool that it stands by, and then the names by which it calls tools."""
+    names = [Comment(0, f"T{number} = {name}") for number, name in program.tool_names.items()]
+    return [*_placed(program, _texts(program)), *names]
+
+
+def read_headers(program: Program, comments: Sequence[Comment], readers: Sequence[HeaderReader]) -> list[Header]:
     """The headers that the readers find in a program's comments, leaving out those for another kind of machine."""
-    comments: list[Comment] = [*_placed(program, _texts(program))]
-    comments += [Comment(0, f"T{number} = {name}") for number, name in program.tool_names.items()]
     headers = [header for read in readers if (header := read(comments, program.moves.contexts[0].unit_mm))]
     return [header for header in headers if header.for_lathes in (None, program.setting.lathe)]
 

@@ -1,152 +1,271 @@
-"""Settles each tool of a program from what the user, a library and the program's own comments say of it."""
+"""Resolves each tool of a program from what the user, a library, the program's comments and its path say of it.
 
-import math
+Every source is read. The user, a library and a comment whose every word is understood *confirm* a tool's kind and
+size. The path and any other comment only *suggest* them, and sources that disagree confirm nothing.
+"""
 
-import numpy as np
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from gcodeopt.base.arrays import distinct
 from gcodeopt.base.notes import About, Notes
 from gcodeopt.base.phrases import Phrase
-from gcodeopt.nc.cycles.canned_turning import FACE, ROUGHING, THREAD, TURN
-from gcodeopt.nc.moves import Moves
 from gcodeopt.nc.program import Program
-from gcodeopt.shop.headers.comments import Header, contradiction, is_in_doubt
-from gcodeopt.shop.headers.libraries import ANY_TOOL
-from gcodeopt.shop.tool import ASSUMED_FLUTES, LARGEST_SOLID_MM, NEVER_CHANGED, Shape, Tool, flag_for
+from gcodeopt.resolve import tool_sources
+from gcodeopt.resolve.path_shapes import shape_from_path
+from gcodeopt.resolve.tool_sources import Statement
+from gcodeopt.shop.headers.comments import Comment, Header, Listed, contradiction, is_in_doubt, placing
+from gcodeopt.shop.headers.vocabulary import Doubt, limits_in
+from gcodeopt.shop.tool import ASSUMED_FLUTES, BLADES, NEVER_CHANGED, Tool, flag_for
+
+_USUAL_STICKOUT_RADII = 8
 
 
-def resolve_tools(
-    program: Program,
-    stated: dict[int, Tool],
-    every: Tool,
-    library: dict[int, Tool],
-    headers: list[Header],
-    notes: Notes,
-) -> tuple[dict[int, Tool], frozenset[int], dict[int, str]]:
-    """The tools by number, the numbers of the sure ones, and where each description is from.
+@dataclass(frozen=True, kw_only=True)
+class ToolFacts:
+    """What is known of one tool, and how well."""
 
-    `every` is what the user says of all tools."""
-    moves, lathe = program.moves, program.setting.lathe
+    tool: Tool
+    """While it is not confirmed, the suggestion."""
+    confirmed: bool = False
+    by_user: bool = False
+    """The user describes or confirms it."""
+    outlined: bool = False
+    """The user, a library or a CAM system gives its whole outline. Only then does it clear space."""
+    origin: str | None = None
+    """Where its shape and size are from."""
+    line: int = 0
+    """Of the comment that describes it, counting from 1."""
+    doubt: Doubt | None = None
+    conflict: tuple[Statement, Statement] | None = None
+    noted_rpm: float | None = None
+    """A top speed that a comment gives beside it."""
+
+    @property
+    def suggested(self) -> bool:
+        """Whether `--confirm` would make it confirmed."""
+        return not (self.confirmed or self.conflict) and bool(self.tool.shape) and self.doubt != Doubt("no size")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sources:
+    """All that is said of a program's tools."""
+
+    stated: Mapping[int, Tool]
+    every: Tool
+    """What the user says of all tools."""
+    library: Listed
+    headers: list[Header]
+    comments: Sequence[Comment]
+    confirm: Collection[int]
+    overrule_comments: bool
+
+
+def resolve_tools(program: Program, sources: Sources, notes: Notes) -> dict[int, ToolFacts]:
+    """The facts of every tool that the program selects, by number."""
+    moves = program.moves
     working = distinct(moves.tool[moves.at_feed])
     for number, name in program.tool_names.items():
         notes.read(f"T{number} stands for the tool named {name}")
-    tools, outlined, sources = {context.tool: Tool() for context in moves.contexts}, set(), {}
-    if every != Tool():
-        notes.given("for every tool, " + ", ".join(f"{key} {value}" for key, value in every if value is not None))
+    if sources.every != Tool():
+        figures = (f"{key} {value}" for key, value in sources.every if value is not None)
+        notes.given("for every tool, " + ", ".join(figures))
+    facts = {context.tool: ToolFacts(tool=Tool()) for context in moves.contexts}
     for number in working:
-        line = int(moves.line[(moves.at_feed & (moves.tool == number)).argmax()])
-        tool, origin, read_at = _listed(number, working, headers, lathe)
-        posted = _listed(number, working, [header for header in headers if header.is_cam], lathe)[0]
-        if doubt := contradiction(tool, number, moves):
-            tool, posted = Tool(name=tool.name), Tool()
-            if not stated.get(number, Tool()).diameter_mm:
-                notes.report("warning", "header-distrusted", line, Phrase("the header is not believed: {}", doubt))
-        kept = library.get(ANY_TOOL if ANY_TOOL in library and len(working) == 1 else number, Tool())
-        if kept.diameter_mm or kept.shape:
-            if kept.diameter_mm and not math.isclose(
-                kept.diameter_mm, tool.diameter_mm or kept.diameter_mm, rel_tol=0.02
-            ):
-                message = Phrase(
-                    "T{} is a {} in the library, which is used, and a {} in the {}", number, kept, tool, origin
-                )
-                notes.report("warning", "tools-disagree", line, message)
-            tool, posted, origin, read_at = kept.over(tool), kept.over(posted), "tool library", 0
-        given = stated.get(number, Tool())
-        if given.diameter_mm and not math.isclose(
-            given.diameter_mm, posted.diameter_mm or given.diameter_mm, rel_tol=0.02
+        facts[number] = _OneTool(program, sources, number, len(working) == 1, notes).facts()
+        _note(program, number, facts[number], sources, notes)
+    used = ", ".join(f"T{number}" for number in working) or "no tool"
+    for numbers, how in ((sources.stated, "described"), (sources.confirm, "confirmed")):
+        for number in sorted(set(numbers) - set(working)):
+            notes.report("warning", "unused-tool", None, f"T{number} is {how}, but the program cuts with {used}")
+    return facts
+
+
+class _OneTool:
+    def __init__(self, program: Program, sources: Sources, number: int, alone: bool, notes: Notes) -> None:
+        self.program, self.sources, self.number, self.notes = program, sources, number, notes
+        moves = program.moves
+        self.first_line = int(moves.line[(moves.at_feed & (moves.tool == number)).argmax()])
+        self.user = Statement(sources.stated.get(number, Tool()), "user", "given")
+        self.library = tool_sources.from_library(sources.library, number, alone)
+        self.comments = [
+            self._checked(one) for one in tool_sources.from_comments(program, sources.headers, number, alone)
+        ]
+
+    def _checked(self, comment: Statement) -> Statement:
+        """The comment, or nothing but its name if the path cannot be that of its tool."""
+        if not (fault := contradiction(comment.tool, self.number, self.program.moves)):
+            return comment
+        if not self.user.tool.diameter_mm:
+            message = Phrase("the tool list does not agree with the path: {}", fault)
+            self.notes.report("warning", "header-distrusted", self.first_line, message)
+        return replace(comment, tool=Tool(name=comment.tool.name))
+
+    def facts(self) -> ToolFacts:
+        statements, conflict = self._statements()
+        tool, sure, posted = Tool(), Tool(), Tool()
+        for statement in reversed(statements):
+            tool = statement.tool.over(tool)
+            sure = sure if statement.doubt else statement.tool.over(sure)
+            trusted = not statement.doubt and (statement.source != "comment" or statement.is_cam)
+            posted = statement.tool.over(posted) if trusted else posted
+        tool = self._with_lesser_figures(tool, statements)
+        tool, sure, posted = (one.filled_from(self.sources.every) for one in (tool, sure, posted))
+        first = next((statement for statement in statements if statement.describes), self.user)
+        origin = first.origin if tool.shape or tool.diameter_mm else None
+        tool, from_path = self._with_shape(tool)
+        doubt = self._doubt(tool, sure, statements, from_path)
+        if tool.shape and doubt != Doubt("no size") and self.number in self.sources.confirm and not conflict:
+            doubt, sure, posted = None, tool, tool
+        # What a doubtful comment says the tool is made of is only a suggestion too.
+        if tool.material == "carbide" and not doubt:
+            tool = tool.model_copy(update={"material": sure.material})
+        confirmed = not (doubt or conflict)
+        tool, noted_rpm = self._with_noted_limits(tool)
+        return ToolFacts(
+            tool=tool.model_copy(update={"shape": "form"}) if tool.tapered else tool,
+            confirmed=confirmed,
+            by_user=origin == "given" or self.number in self.sources.confirm,
+            outlined=confirmed and not tool.tapered and self._is_outlined(tool, posted),
+            origin="way it turns" if from_path and self.program.setting.lathe and not tool.diameter_mm else origin,
+            line=next((statement.line for statement in statements if statement.line), 0),
+            doubt=doubt,
+            conflict=conflict,
+            noted_rpm=noted_rpm,
+        )
+
+    def _statements(self) -> tuple[list[Statement], tuple[Statement, Statement] | None]:
+        """Those that count, the most trusted first; and the first two that disagree, of which it warns."""
+        known = [self.user, *self._library()]
+        comments = self.comments
+        if self.sources.overrule_comments:
+            comments = [one for one in comments if not any(tool_sources.disagree(one, other) for other in known)]
+        if len(comments) < len(self.comments):
+            self.notes.given(f"the program's comments on T{self.number} are stale")
+        self.comments, statements = comments, [*known, *comments]
+        everyone = replace(self.user, tool=self.user.tool.filled_from(self.sources.every))
+        # What is said of all tools gives way to a tool's own description, and so disagrees with none.
+        conflict = tool_sources.conflict(statements)
+        if conflict:
+            line = next((one.line - 1 for one in conflict[::-1] if one.line), self.first_line)
+            self.notes.report("warning", "tools-disagree", line, _disagreement(self.number, *conflict))
+        elif (
+            self.library and is_in_doubt(self.library.tool) and not (everyone.tool.shape and everyone.tool.diameter_mm)
         ):
-            message = Phrase(
-                "T{} is given as a {}, which is used, and is a {} in the {}", number, given, posted, origin
+            conflict = self.library, self.library
+        return statements, conflict
+
+    def _library(self) -> list[Statement]:
+        if not (entry := self.library):
+            return []
+        if is_in_doubt(entry.tool):
+            message = f"the library lists T{self.number} in two ways, so it is not known; describe it with --tool"
+            self.notes.report("warning", "tools-disagree", self.first_line, message)
+        elif fault := contradiction(entry.tool, self.number, self.program.moves):
+            message = Phrase("the tool library does not agree with the path: {}; is it this program's?", fault)
+            self.notes.report("warning", "tools-disagree", self.first_line, message)
+        else:
+            return [entry]
+        return []
+
+    def _with_lesser_figures(self, tool: Tool, statements: list[Statement]) -> Tool:
+        """Where sources differ on the flutes or the tool's material, the figure that allows less, with a warning."""
+        counted = [one.tool for one in statements if one.source != "comment" or not self.sources.overrule_comments]
+        flutes, materials = ({getattr(one, key) for one in counted} - {None} for key in ("flutes", "material"))
+        lesser: dict[str, object] = {"flutes": min(flutes)} if len(flutes) > 1 else {}
+        lesser |= {"material": "hss"} if len(materials) > 1 else {}
+        if lesser and not tool_sources.conflict(statements):
+            taken = " and ".join(
+                f"{value} flutes" if key == "flutes" else "high-speed steel" for key, value in lesser.items()
             )
-            notes.report("warning", "tools-disagree", line, message)
-        tool, trusted = given.over(tool), given.over(posted)
-        if given.shape or given.diameter_mm or not (tool.shape or tool.diameter_mm):
-            origin = "given"
-        tool, trusted = tool.filled_from(every), trusted.filled_from(every)
-        if tool.shape or tool.diameter_mm:
-            sources[number] = origin
-        if not lathe and tool.diameter_mm and not tool.shape and origin != "given":
-            tool = tool.model_copy(update={"shape": _shape_from_path(moves, number, tool.diameter_mm)})
-            if tool.shape:
-                notes.assumed(f"T{number} is a {tool.shape} tool, from the way it moves")
-        if lathe and not tool.shape and _turns(moves, number):
-            tool = tool.model_copy(update={"shape": "insert"})
-            origin = sources[number] = "way it turns"
-        tools[number] = tool = tool.model_copy(update={"shape": "form"}) if tool.tapered else tool
-        if _is_outlined(tool, trusted, lathe):
-            outlined.add(number)
-        if number in stated:
-            notes.given(Phrase("T{} is a {}", number, tool), topic="tool", tool=number)
-        if number in sources and origin != "given" and (given == Tool() or origin == "way it turns"):
-            cited = About(topic="tool", tool=number) | program.blocks.cited(read_at - 1)
-            notes.read(Phrase("T{} is a {}, from the {}", number, tool, origin), **cited)
-        if not lathe:
-            _note_gaps(number, tool, notes)
-        elif not tool.shape:
-            notes.assumed(
-                f"T{number} is of unknown shape, so its cuts keep their feed", flag=f"--tool {number}:insert,r=MM"
+            message = (
+                f"the sources differ on the {' and the '.join(lesser)} of T{self.number}, so it is taken as {taken}"
             )
-        if number not in outlined and tool.shape and tool.shape not in NEVER_CHANGED and (lathe or tool.diameter_mm):
-            notes.assumed(
-                f"T{number} may differ from that, so it clears no space", flag=f"--tool {number}:{flag_for(tool)}"
-            )
-    for number in sorted(stated.keys() - set(working)):
-        used = ", ".join(f"T{n}" for n in working) or "no tool"
-        notes.report("warning", "unused-tool", None, f"T{number} is described, but the program cuts with {used}")
-    return tools, frozenset(outlined), sources
+            self.notes.report("warning", "tools-disagree", self.first_line, message)
+        return tool.model_copy(update=lesser)
+
+    def _with_shape(self, tool: Tool) -> tuple[Tool, bool]:
+        """The tool with the kind that its path suggests, if it has none; and whether it got one so."""
+        shape = None if tool.shape else shape_from_path(self.program, self.number, tool)
+        return (tool.model_copy(update={"shape": shape}), True) if shape else (tool, False)
+
+    def _doubt(self, tool: Tool, sure: Tool, statements: list[Statement], from_path: bool) -> Doubt | None:
+        """Why the kind and the size are not both confirmed."""
+        sizeless = tool.shape in (*NEVER_CHANGED, *BLADES) or (self.program.setting.lathe and tool.shape == "insert")
+        if not (tool.diameter_mm or sizeless):
+            return Doubt("no size")
+        if sure.shape and sure.shape == tool.shape and (sizeless or sure.diameter_mm == tool.diameter_mm):
+            return None
+        written = next((one.doubt for one in statements if one.doubt and one.describes), None)
+        return written or Doubt("path" if from_path else "no kind")
+
+    def _with_noted_limits(self, tool: Tool) -> tuple[Tool, float | None]:
+        """The tool with the stickout that comments beside it give; and the top speed that they give."""
+        described = {one.line for one in self.comments}
+        texts = [one.tool.name or "" for one in self.comments]
+        texts += [
+            comment.text
+            for comment in self.sources.comments
+            if comment.line in described or (comment.tool == self.number and placing(comment)[1])
+        ]
+        limits = [limits_in(text, self.program.moves.contexts[0].unit_mm) for text in dict.fromkeys(texts)]
+        speeds, stickouts = ([pair[at] for pair in limits if pair[at]] for at in (0, 1))
+        stickout_mm = max(filter(None, (tool.stickout_mm, *stickouts)), default=None)
+        # A short length of cut says nothing of a short tool, so only a stickout that holds the tool back is taken.
+        if stickouts and stickout_mm and stickout_mm > _USUAL_STICKOUT_RADII * tool.radius_mm:
+            tool = tool.model_copy(update={"stickout_mm": stickout_mm})
+        return tool, min(filter(None, speeds), default=None)
+
+    def _is_outlined(self, tool: Tool, posted: Tool) -> bool:
+        """`posted` is what the user, a library and a CAM system say of the tool, with no typed comment."""
+        if tool.shape != posted.shape:
+            return False
+        turns = self.program.setting.lathe and tool.shape in ("insert", "bore")
+        return turns or (posted.outlined and tool.radius_mm == posted.radius_mm)
 
 
-def _shape_from_path(moves: Moves, number: int, diameter_mm: float) -> Shape | None:
-    """A drill only plunges, and a ball nose spends much of its path climbing. A large cutter may have inserts."""
-    rows = moves.rows[moves.at_feed & (moves.tool == number) & (moves.unknown == 0)]
-    step = rows["end"] - rows["start"]
-    sideways = (step[:, :2] != 0).any(axis=1) | (rows["sweep"] != 0)
-    if not sideways.any():
-        return "drill" if len(rows) else None
-    climbs = rows["length"][sideways & (step[:, 2] > 0)].sum() > 0.15 * rows["length"][sideways].sum()
-    return None if diameter_mm > LARGEST_SOLID_MM else "ball" if climbs else "flat"
+def _disagreement(number: int, one: Statement, other: Statement) -> Phrase:
+    def says(statement: Statement) -> Phrase:
+        who = {"user": "you say", "library": "the library says"}.get(statement.source, f"line {statement.line} says")
+        return Phrase(
+            "{} {}", who if statement.line or statement.source != "comment" else "its name says", statement.tool
+        )
+
+    stale = one.source != other.source == "comment"
+    remedy = "if the comment is stale, add --overrule-comments" if stale else "correct one of them"
+    return Phrase("T{}: {}, and {}. Its cuts keep their S and F; {}", number, says(one), says(other), remedy)
 
 
-def _turns(moves: Moves, number: int) -> bool:
-    """Whether a lathe's tool cuts off the axis at a constant surface speed or in a turning cycle, and never pecks."""
-    own = moves.at_feed & (moves.tool == number) & (moves.rows["end"][:, 0] != 0)
-    cycles = moves.modal("cycle", float)[own]
-    if np.isin(cycles, (33, 74, 75, 76, THREAD)).any():
-        return False
-    return bool(moves.modal("surface_mm", float)[own].any() or np.isin(cycles, (*ROUGHING, TURN, FACE)).any())
-
-
-def _is_outlined(tool: Tool, trusted: Tool, lathe: bool) -> bool:
-    """`vouched` is what the user, a library and a CAM system say of the tool, with no typed comment."""
-    if tool.shape != trusted.shape:
-        return False
-    return (lathe and tool.shape in ("insert", "bore")) or (trusted.outlined and tool.radius_mm == trusted.radius_mm)
-
-
-def _listed(number: int, working: list[int], headers: list[Header], lathe: bool) -> tuple[Tool, str, int]:
-    """The first header to list a tool describes it. Another may add its shape, or that it must be left alone."""
-    found = []
-    for header in headers:
-        # With no T word in the program, a header that lists one tool lists the one in the spindle.
-        alone = working == [0] and len(header.tools) == 1
-        keys = {n // 100 if lathe and n >= 100 else n: n for n in header.tools}
-        if (key := next(iter(header.tools)) if alone else keys.get(number)) is not None:
-            found.append((header.tools[key], f"{header.system} header", header.lines.get(key, 0)))
-    # A header that lists the tool without a size gives way to one that has it, unless it has found two.
-    found.sort(key=lambda own: not (own[0].diameter_mm or own[0].shape or is_in_doubt(own[0])))
-    tool, origin, line = found[0] if found else (Tool(), "", 0)
-    for other, _, _ in found[1:]:
-        if not tool.shape and (
-            other.shape in NEVER_CHANGED or (tool.diameter_mm and tool.diameter_mm == other.diameter_mm)
-        ):
-            tool = tool.over(other)
-    return tool, origin, line
-
-
-def _note_gaps(number: int, tool: Tool, notes: Notes) -> None:
-    if not tool.diameter_mm:
+def _note(program: Program, number: int, facts: ToolFacts, sources: Sources, notes: Notes) -> None:
+    """Says what was given, read and assumed of one tool."""
+    tool, lathe, about = facts.tool, program.setting.lathe, About(topic="tool", tool=number)
+    if number in sources.stated:
+        notes.given(Phrase("T{} is a {}", number, tool), **about)
+    elif facts.origin not in (None, "given"):
+        notes.read(
+            Phrase("T{} is a {}, from the {}", number, tool, facts.origin),
+            **about | program.blocks.cited(facts.line - 1),
+        )
+    if number in sources.confirm and facts.confirmed:
+        notes.given(f"T{number} is confirmed", **about)
+    elif number in sources.confirm and not facts.conflict:
+        message = f"T{number} cannot be confirmed, as nothing shows its kind and size"
+        notes.report("warning", "unconfirmed-tool", None, f"{message}; give --tool {number}:{flag_for(tool)}")
+    if facts.noted_rpm:
+        notes.read(f"T{number} may turn at {facts.noted_rpm:,.0f} rpm at most, from a comment beside it", **about)
+    if lathe and not tool.shape:
+        notes.assumed(
+            f"T{number} is of unknown shape, so its cuts keep their feed", flag=f"--tool {number}:insert,r=MM"
+        )
+    elif not lathe and not tool.diameter_mm:
         notes.assumed(f"T{number} removes nothing, as its size is unknown", flag=f"--tool {number}:flat,d=MM")
-    elif not tool.shape:
+    elif not lathe and not tool.shape:
         notes.assumed(f"T{number} is flat for the estimate; its cuts keep their feed", flag=f"--tool {number}:SHAPE")
-    elif tool.sized and not tool.flutes:
+    elif facts.suggested:
+        what: str = Phrase("T{} is a {} for the estimate; its cuts keep their S and F", number, tool)
+        notes.assumed(what, flag=f"--confirm {number}")
+    elif facts.confirmed and not facts.outlined and tool.shape not in NEVER_CHANGED and (lathe or tool.diameter_mm):
+        what = f"the exact outline of T{number} is not known, so moves where it has cut are not treated as air"
+        notes.assumed(what, flag=f"--tool {number}:{flag_for(tool)}")
+    if not lathe and tool.shape and tool.sized and not tool.flutes:
         notes.assumed(f"{ASSUMED_FLUTES} flutes for the power of mills that state none")

@@ -31,6 +31,9 @@ def load_job(path: str | Path | None, beside: Path, check: Callable[[str, str], 
     for own in (Path(one) for one in (shop, path) if one):
         data, text = tomlfile.read(own)
         job = tomlfile.check(Job, data, str(own), text)
+        if job.confirm and own.name == SHOP_FILE:
+            message = "the shop's defaults cannot confirm the tools of programs unseen, move `confirm` to a job file"
+            raise InputError(message, str(own), tomlfile.line_of(("confirm",), text))
         if job.tool_library:
             data["tool_library"] = str(own.parent / job.tool_library)
         if job.subprograms:

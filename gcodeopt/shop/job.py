@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from gcodeopt.base.notes import Notes, in_words
 from gcodeopt.shop.stock import parse_stock
 from gcodeopt.shop.tomlfile import Description, NonNegative, Positive, Provenance, Range
-from gcodeopt.shop.tool import ALL, Finish, Tool
+from gcodeopt.shop.tool import ALL, ASSUMED_FLUTES, Finish, Tool
 
 Mode = Literal["air", "proven", "full"]
 DEFAULT_LIFE_MIN = 15.0
@@ -78,7 +78,7 @@ class Laws(Description):
     """Ranges to use fitted laws on, in place of those they were measured on."""
 
 
-_MONEY = {"machine_per_h", "electricity_per_kwh", "edge_cost"}
+_MONEY = {"machine_per_h", "electricity_per_kwh", "edge_cost", "insert_edge_cost"}
 _USUAL_PER_HOUR = {100.0: 10.0, 300.0: 30.0}
 """Estimates for desktop routers and bench mills, which are told by a standby power under so many watts."""
 _RATES_IN_WORDS = {
@@ -86,6 +86,7 @@ _RATES_IN_WORDS = {
         "machine_per_h": "{:g} an hour for the machine",
         "electricity_per_kwh": "{:.2f} a kWh",
         "edge_cost": "{:g} for a worn tool",
+        "insert_edge_cost": "{:g} for a worn edge of an insert",
     },
     "the per-part time counts": {
         "setup_s": "{:g} s to load a part",
@@ -109,6 +110,7 @@ class Rates(Description):
     machine_per_h: NonNegative = 60.0
     electricity_per_kwh: NonNegative = 0.2
     edge_cost: NonNegative = 20.0
+    insert_edge_cost: NonNegative = 4.0
     edge_embodied_kj: NonNegative = 1500.0
     carbon_kg_kwh: NonNegative = 0.45
     embodied_carbon_kg_kwh: NonNegative = 0.45
@@ -122,11 +124,20 @@ class Rates(Description):
         """The default rates are in US dollars. Those of a job that names no currency are shown bare."""
         return self.currency or (None if _MONEY & self.model_fields_set else "USD")
 
+    def worn_tool_cost(self, tool: Tool, turns: bool) -> float:
+        """What it costs to wear this tool out once. A job that states only `edge_cost` means it for every tool."""
+        if not (turns or tool.inserted) or self._one_cost:
+            return self.edge_cost
+        return self.insert_edge_cost * (1 if turns else tool.flutes or ASSUMED_FLUTES)
+
+    @property
+    def _one_cost(self) -> bool:
+        return self.model_fields_set & {"edge_cost", "insert_edge_cost"} == {"edge_cost"}
+
     def note_defaults(self, notes: Notes) -> None:
+        stated = self.model_fields_set | ({"insert_edge_cost"} if self._one_cost else set())
         for lead, phrases in _RATES_IN_WORDS.items():
-            left = [
-                text.format(getattr(self, key)) for key, text in phrases.items() if key not in self.model_fields_set
-            ]
+            left = [text.format(getattr(self, key)) for key, text in phrases.items() if key not in stated]
             if left:
                 money = f", in {self.shown_currency}" * bool(self.shown_currency and _MONEY & phrases.keys())
                 notes.assumed(f"{lead} {in_words(left)}{money} (the job's [rates])", topic="rates")
@@ -175,6 +186,10 @@ class Job(Description):
     feed_override_pct: Percent | None = None
     mode: Mode | None = None
     finish: Finish | None = None
+    confirm: list[Annotated[int, Field(ge=0)]] = Field(default_factory=list)
+    """The tools whose suggested kind and size are right."""
+    overrule_comments: bool = False
+    step: float | None = Field(default=None, ge=1, le=100)
     quantity: int | None = Field(default=None, ge=1, le=10**9)
     quantity_per_year: int | None = Field(default=None, ge=1, le=10**9)
     tools: dict[Annotated[int | Literal["all"], BeforeValidator(_tool_key)], Tool] = Field(default_factory=dict)
@@ -185,6 +200,12 @@ class Job(Description):
     plan: Plan | None = None
     overrides: dict[str, Any] = Field(default_factory=dict)
     """Figures of the machine profile to replace for this job."""
+
+    def with_step(self, overrides: bool) -> "Job":
+        """With `step` for the ratios of speed and chip load. Unless it `overrides` them, those that are stated stay."""
+        keys = {"max_feed_ratio", "max_speed_ratio"} - (set() if overrides else self.limits.model_fields_set)
+        ratios = dict.fromkeys(keys, self.step) if self.step else {}
+        return self.model_copy(update={"limits": self.limits.model_copy(update=ratios)})
 
     def with_usual_rates(self, standby_w: float) -> "Job":
         """With the default rate for this size of machine. It still counts as not stated."""

@@ -87,6 +87,8 @@ class Motion(Description):
 class Spindle(Description):
     max_rpm: Positive
     min_rpm: NonNegative = 0.0
+    ranges_rpm: list[Range] = Field(default_factory=list)
+    """Of its gears or belts, the lowest first."""
     usual_rpm: Positive | None = None
     """Stands in for a speed that the program does not give. Half of `max_rpm` if absent."""
     commanded: bool = True

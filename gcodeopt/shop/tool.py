@@ -27,7 +27,7 @@ END_MILLS = ("flat", "ball", "bull")
 BLADES = ("groove", "parting")
 ASSUMED_FLUTES = 3
 LARGEST_SOLID_MM = 25.5
-"""A larger cutter of unknown shape may have inserts."""
+"""A larger cutter has inserts."""
 _OUTLINE = ("diameter_mm", "corner_radius_mm", "point_angle_deg", "width_mm")
 _FLAG_KEYS = {
     "d": "diameter_mm",
@@ -38,6 +38,8 @@ _FLAG_KEYS = {
     "stickout": "stickout_mm",
     "max_rpm": "max_rpm",
     "max_force": "max_force_n",
+    "max_cutting_speed_m_min": "max_cutting_speed_m_min",
+    "max_feed_mm_tooth": "max_feed_mm_tooth",
     "tip": "tip",
     "width": "width_mm",
     "finish": "finish",
@@ -59,6 +61,9 @@ class Tool(Description):
     stickout_mm: Positive | None = None
     max_rpm: Positive | None = None
     max_force_n: Positive | None = None
+    max_cutting_speed_m_min: Positive | None = None
+    max_feed_mm_tooth: Positive | None = None
+    """Both are its maker's, and replace the catalogue's."""
     tip: int | None = Field(default=None, ge=0, le=9)
     """Where a lathe tool's programmed point lies on its nose, by the usual numbers: 2 or 3 for outside turning."""
     width_mm: Positive | None = None
@@ -111,6 +116,11 @@ class Tool(Description):
         return bool(self.diameter_mm) and self.shape in ("flat", "ball", "face", "insert", "drill")
 
     @property
+    def inserted(self) -> bool:
+        """Whether its edges are inserts. A mill too large to be solid has them, whatever it is called."""
+        return self.shape in ("face", "insert") or (self.shape != "drill" and 2 * self.radius_mm > LARGEST_SOLID_MM)
+
+    @property
     def radius_mm(self) -> float:
         return (self.diameter_mm or 0.0) / 2
 
@@ -135,7 +145,7 @@ class Tool(Description):
 
 
 def flag_for(tool: Tool) -> str:
-    """What `--tool N:` must state for a tool of this shape to be sure. Capitals stand for what is not known."""
+    """What `--tool N:` must state for a tool of this shape to be known. Capitals stand for what is not known."""
 
     def figure(value: float | None, unit: str) -> str:
         return f"{value:.5g}" if value else unit

@@ -16,6 +16,8 @@ from gcodeopt.simulate.simulation import Simulation
 
 _MOST_SAMPLES = 20_000
 _SUSTAINED_SHARE = 0.95
+_CARBIDE_TIMES = 2.0
+"""Of the top speed of high-speed steel. Handbooks run that up to its top speed and a little over."""
 
 
 def scaled_laws(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
@@ -35,7 +37,9 @@ def scaled_laws(sim: Simulation, notes: Notes) -> dict[int, Cutting]:
         flag = "--tool all:material=carbide" if sim.setup.material_known else None
         notes.assumed(f"high-speed steel for {', '.join(names)}", flag=flag)
     if names := guessed["carbide"]:
-        notes.assumed(f"carbide for {', '.join(names)}, which the program runs too fast for high-speed steel")
+        notes.assumed(
+            f"carbide for {', '.join(names)}, which the program runs at twice the top speed of high-speed steel"
+        )
     return cutting
 
 
@@ -56,8 +60,11 @@ def _scaled(sim: Simulation, number: int, rows: Ints) -> Cutting:
     seconds = loads["volume_mm3"] / cut.removal_mm3_s
     if not tool.material:
         steel = replace(cutting, tool=tool.model_copy(update={"material": "hss"}))
-        too_fast = cut.cutting_speed_m_min / steel.speed_range_m_min(cut)[1]
-        carbide = weighted_quantile(too_fast, seconds if seconds.any() else moves.length_mm[rows], _SUSTAINED_SHARE) > 1
+        too_fast = cut.cutting_speed_m_min / (cutting.hss_speed_share * cutting.catalogue_m_min(cut)[1])
+        carbide = (
+            weighted_quantile(too_fast, seconds if seconds.any() else moves.length_mm[rows], _SUSTAINED_SHARE)
+            >= _CARBIDE_TIMES
+        )
         cutting = replace(cutting, tool=tool.model_copy(update={"material": "carbide"})) if carbide else steel
     if not seconds.any():
         return cutting

@@ -16,6 +16,8 @@ from gcodeopt.tune.solver import Solver
 from gcodeopt.tune.speeds import SHARES, Choice, Operation, SpindleChanges
 
 _SPEEDS, _GENERATIONS = 60, 60
+_RA = len(Usage._fields)
+"""The column of a table that follows those of `Usage`."""
 
 
 class Balance(NamedTuple):
@@ -25,7 +27,7 @@ class Balance(NamedTuple):
 
 
 def _table(operation: Operation) -> tuple[Floats, Floats]:
-    """The speeds that it may have; and its time, energy, wear, coolant time and Ra at each, with each share."""
+    """The speeds that it may have; and its usage and Ra at each, with each share."""
     left, right, tried = operation.low, operation.high, np.array([operation.programmed])
     for _ in range(2):
         speeds = np.array([speed for speed in operation.speeds(left, right, _SPEEDS) if operation.allows(speed)])
@@ -72,9 +74,9 @@ def balance(
 
     def judge(x: Floats) -> tuple[Floats, Floats]:
         speeds, _, figures = decode(x)
-        usage = Usage(*(figures[:, :, :4].sum(axis=1) + rest + np.array(ramps.usage(speeds)).T).T)
+        usage = Usage(*(figures[:, :, :_RA].sum(axis=1) + rest + np.array(ramps.usage(speeds)).T).T)
         cost = per_part(usage, setup.job.rates, setup.machine.power.standby_w, setup.job.rates.setup_s).cost
-        criteria = np.stack([usage.time_s, usage.energy_j, figures[:, :, 4].max(axis=1), cost], axis=1)
+        criteria = np.stack([usage.time_s, usage.energy_j, figures[:, :, _RA].max(axis=1), cost], axis=1)
         return criteria, figures[:, :, 2] @ same_tool - most_wear
 
     def least_of(column: int) -> list[float]:
@@ -85,7 +87,7 @@ def balance(
             for at, size in zip(place, (len(tried), len(SHARES)), strict=True)
         ]
 
-    seeds = np.array([least_of(column) for column in (0, 1, 2, 4)])
+    seeds = np.array([least_of(column) for column in (0, 1, 2, _RA)])
     x = np.vstack([seeds, pareto.search(judge, 2 * len(operations), "nsga2", _GENERATIONS, seeds)])
     criteria, wear = judge(x)
     worn = np.maximum(wear, 0).sum(axis=1)

@@ -28,10 +28,30 @@ def report_breaches(solver: Solver, after: Consumption, speeds_changed: bool, no
         first = sim.moves.line[(np.nan_to_num(after.rpm) != np.nan_to_num(before.rpm)).argmax()]
         message = "spindle speeds change, and chatter can change with them; listen to the first part"
         notes.report("info", "chatter", first, message)
+    _report_ranges(solver, after, notes)
     raised = ratio(after.feed_mm_min, after.rpm) > ratio(before.feed_mm_min, before.rpm) * 1.001
     for row in np.flatnonzero(raised & sim.engagement.finishes & sim.engagement.sideways)[:1]:
         message = "finishing cuts get more feed, so sizes and surfaces can change; measure the first part"
         notes.report("warning", "size-can-change", sim.moves.line[row], message)
+
+
+def _report_ranges(solver: Solver, after: Consumption, notes: Notes) -> None:
+    """Warns where the job's ranges, or a fitted law's, took a cut beyond one step."""
+    before, limits, rows = (
+        solver.before,
+        solver.sim.setup.job.limits,
+        np.flatnonzero(solver.scope.judged & solver.scope.cuts),
+    )
+    speed = np.nan_to_num(ratio(after.rpm[rows], before.rpm[rows], 1.0), nan=1.0)
+    chip = ratio(after.feed_mm_min[rows], before.feed_mm_min[rows] * speed)
+    for name, times, step, key in (
+        ("speed", speed, limits.max_speed_ratio, "max_rpm or max_cutting_speed_m_min"),
+        ("chip load", chip, limits.max_feed_ratio, "max_feed_mm_tooth"),
+    ):
+        if times.max(initial=0.0) > step * 1.001:
+            message = f"{name} rises {times.max():.2g} times, as [ranges] or a fitted law replace the step of {step:g}"
+            line = solver.sim.moves.line[rows[times.argmax()]]
+            notes.report("warning", "beyond-step", line, f"{message}; to set only a cap, give the tool {key}")
 
 
 def _report_limits(solver: Solver, after: Consumption, notes: Notes) -> None:

@@ -39,7 +39,7 @@ def frame_force(cutting: Cutting, machine: Machine, cut: Cut) -> Demand | None:
 
 
 def chip_load(cutting: Cutting, job: Job, cut: Cut) -> Demand | None:
-    if FEEDS & job.ranges.keys():
+    if FEEDS & job.ranges.keys() and not cutting.tool.max_feed_mm_tooth:
         return None
     return Demand("feed per tooth", "mm", cut.feed_mm_tooth, cutting.top_feed_mm_tooth(cut))
 

@@ -8,7 +8,7 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, ratio, run_lengths, run_starts
 from gcodeopt.base.notes import Notes
 from gcodeopt.base.results import TradeOff
-from gcodeopt.energy.consumption import Consumption, consumption_at
+from gcodeopt.energy.consumption import Consumption, consumption_at, usage_by_move
 from gcodeopt.models.part import Usage
 from gcodeopt.tune import speeds
 from gcodeopt.tune.balance import balance
@@ -48,6 +48,9 @@ def tune(solver: Solver, notes: Notes, weights: Mapping[str, float] | None = Non
         sound = (proven.consumed.feed_mm_min <= most * (1 + 1e-9)).all() and not _too_fast(solver, tuning.choices)
         if sound and not solver.no_worse(solver.usage(tuning.consumed), solver.usage(proven.consumed)):
             tuning = replace(proven, operations=tuning.operations)
+        elif sound and _is_dearer(solver, tuning):
+            same_speeds = _at_speeds(solver, tuning.lines, {})
+            tuning = replace(proven if _is_dearer(solver, same_speeds) else same_speeds, operations=tuning.operations)
     report_breaches(solver, tuning.consumed, bool(tuning.speeds), notes)
     return tuning
 
@@ -55,6 +58,12 @@ def tune(solver: Solver, notes: Notes, weights: Mapping[str, float] | None = Non
 def trial(solver: Solver, lines: FeedLines) -> Consumption:
     """What `tune` would come to, without the second thoughts that guard a program which is to be written."""
     return _at_speeds(solver, lines, speeds.choose(solver, speeds.open_to_choice(solver, lines))).consumed
+
+
+def _is_dearer(solver: Solver, tuning: Tuning) -> bool:
+    """Whether a part costs more, though the user has not allowed that. The rule on cost sees no acceleration."""
+    new, old = (solver.value(solver.usage(side), "cost") for side in (tuning.consumed, solver.before))
+    return solver.scope.minds_cost and bool(new > old * (1 + 1e-9))
 
 
 def _too_fast(solver: Solver, lines: Iterable[int]) -> list[int]:
@@ -132,15 +141,9 @@ def _swallowed(solver: Solver, lines: FeedLines, rung: Ints, without: Consumptio
     if not rung.any():
         return np.zeros(len(rung), np.bool_)
     starts = run_starts(rung > 0)
-    coolant = solver.sim.moves.modal("coolant", np.bool_)
     old, new = (
-        Usage(
-            *(
-                np.add.reduceat(lines.total(column[lines.rows]), starts)
-                for column in (p.time_s, p.energy_j, p.wear, p.time_s * coolant)
-            )
-        )
-        for p in (without, raised)
+        Usage(*(np.add.reduceat(lines.total(column[lines.rows]), starts) for column in usage_by_move(solver.sim, side)))
+        for side in (without, raised)
     )
     pays = (old.time_s - new.time_s >= np.maximum(_LEAST_GAIN_S, _LEAST_GAIN_SHARE * old.time_s)) & (
         solver.value(new) < solver.value(old)

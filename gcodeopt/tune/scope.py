@@ -13,8 +13,10 @@ from gcodeopt.energy.consumption import Consumption
 from gcodeopt.models.cut import Cut
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.milling import Cutting
+from gcodeopt.models.part import Objective
 from gcodeopt.models.turning import Turning
 from gcodeopt.nc.moves import ARC, Frozen
+from gcodeopt.resolve.toolset import ToolFacts
 from gcodeopt.shop.job import Mode
 from gcodeopt.shop.tool import Tool
 from gcodeopt.simulate.gaps import AIR
@@ -44,6 +46,10 @@ class OneTool:
         return self.cutting.tool
 
     @property
+    def facts(self) -> ToolFacts:
+        return self.sim.setup.tool_facts[self.number]
+
+    @property
     def turns(self) -> bool:
         return isinstance(self.cutting, Turning)
 
@@ -68,8 +74,10 @@ class Blocks:
 class Scope:
     """The whole program. Its masks have a row for each move."""
 
-    def __init__(self, sim: Simulation, before: Consumption, blocks: dict[int, Blocks]) -> None:
+    def __init__(self, sim: Simulation, before: Consumption, blocks: dict[int, Blocks], objective: Objective) -> None:
         self.sim, self.before, self.blocks = sim, before, blocks
+        self.minds_cost = objective != "time" and sim.setup.job.limits.min_tool_life_min is None
+        """No raise may make a part dearer."""
         engagement = sim.engagement
         self.free: Bools = sim.moves.at_feed & (sim.frozen == Frozen.NO)
         """The feed moves that may change at all."""
@@ -91,6 +99,8 @@ class Scope:
         """The solver's feed for each move at the programmed speed, by the rules that it has asked so far."""
         self.most_by_laws: Callable[[Ints], Floats] = before.feed_mm_min.take
         """Likewise for some moves of one tool in `full` mode."""
+        self.chip_load_by_laws: Callable[[Ints], Floats] = np.ones_like
+        """For those, the least bound on the chip load before any load rule, in times the programmed one."""
 
     def tools(self, chosen: Callable[[int], object]) -> Bools:
         """The moves of the tools whose numbers pass a test."""

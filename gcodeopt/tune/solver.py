@@ -70,7 +70,7 @@ class Solver:
         """By a rule's index, the facts that would lift its bounds."""
         self._of_tools: dict[int, list[Bound]] = defaultdict(list)
         self._ranges: dict[int, SpeedRange] = {}
-        self.scope = Scope(sim, before, self._ask_tool_rules())
+        self.scope = Scope(sim, before, self._ask_tool_rules(), objective)
 
     def as_proven(self) -> "Solver":
         """The same program with no change that only `full` mode makes."""
@@ -124,7 +124,7 @@ class Solver:
     def _least(self) -> "_Bounds":
         """The least bounds of the tool rules and the move rules, on every move."""
         least = _Bounds(self.scope)
-        self.scope.most_mm_min = least.light.most
+        self.scope.most_mm_min, self.scope.chip_load_by_laws = least.light.most, least.laws.most.take
         self.scope.most_by_laws = lambda rows: self._by_laws(least, rows, np.ones(len(rows)))[0]
         for index, rule in self._of_kind("tool", "move", "plugin"):
             for bound in self._of_tools.pop(index, ()) if rule.kind == "tool" else rule.function(self.scope):

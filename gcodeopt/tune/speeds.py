@@ -84,6 +84,7 @@ class Operation:
         room = shared_least(solver.at_speed(rows, rpm)[0] / same_chip, sim.moves.line[rows], speed)
         room = np.where(room > 0, room, np.nan if self.low < self.high else 1.0)
         loads, coolant, columns = sim.engagement.likely[rows], sim.moves.modal("coolant", np.bool_)[rows], []
+        cost = setup.cutting[number].worn_cost(setup.job.rates)
         for share in shares:
             feed = (
                 same_chip
@@ -98,7 +99,9 @@ class Operation:
             every_min = setup.job.rates.replace_after_min
             wear = time_s / 60 / every_min if every_min else heavy_s / 60 / setup.cutting[number].tool_life_min(cut)
             ra_um = setup.cutting[number].ra_um(cut) * (sim.engagement.finishes[rows] & (loads["volume_mm3"] > 0))
-            sums = [column.reshape(shape) @ weight for column in (time_s, energy_j, wear, time_s * coolant)]
+            sums = [
+                column.reshape(shape) @ weight for column in (time_s, energy_j, wear, time_s * coolant, wear * cost)
+            ]
             columns.append([*sums, ra_um.reshape(shape).max(axis=1)])
         *used, worst_um = np.array(columns).transpose(1, 2, 0)
         return Usage(*used), worst_um
@@ -160,7 +163,7 @@ class SpindleChanges:
             part.reshape(len(speeds), -1).sum(axis=1)
             for part in spindle.ramp(self.machine.spindle, rpm[:, 0].ravel(), rpm[:, 1].ravel())
         )
-        return Usage(time_s, self.machine.power.standby_w * time_s + idle_j + inertia_j, 0 * time_s, 0 * time_s)
+        return Usage(time_s, self.machine.power.standby_w * time_s + idle_j + inertia_j, *[0 * time_s] * 3)
 
 
 def open_to_choice(solver: Solver, lines: FeedLines) -> list[Operation]:

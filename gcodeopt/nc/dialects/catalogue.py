@@ -52,7 +52,7 @@ class Dialect:
         own = replace(base, name=self.name, mill=mill, lathe=lathe, rapid_takes_feed=self.rapid_takes_feed)
         if self.syntax:
             own = replace(own, feed_only_on_moves=False, rounds_corners=True, waits_for_spindle=True)
-            own = replace(own, m_code_takes_its_line=False, sender_commands=False)
+            own = replace(own, m_code_takes_its_line=False, speed_only_with_m3=False, sender_commands=False)
         return own
 
     def _m_codes(self, family: Table) -> Table:

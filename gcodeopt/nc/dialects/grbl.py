@@ -21,6 +21,7 @@ RULES = Rules(
     longest_line=79,
     rapid_takes_feed=False,  # Smoothieware would take it as the rapid rate
     feed_only_on_moves=True,
+    speed_only_with_m3=True,
     rounds_corners=False,
     unit_codes=(20, 21, 70, 71),
     sender_commands=True,

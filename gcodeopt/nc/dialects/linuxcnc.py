@@ -47,6 +47,7 @@ RULES = Rules(
     feed_before_units=True,
     feed_on_dwell=True,
     feed_counts_degrees=False,
+    bounds_blends=False,
     g64_takes_tolerance=True,
     d_is_a_tool=True,
     one_offset_for_g52_and_g92=True,

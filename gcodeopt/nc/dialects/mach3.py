@@ -38,6 +38,7 @@ RULES = Rules(
     calls_by_name=True,
     centres_are_a_setting=True,
     feed_counts_degrees=False,
+    bounds_blends=False,
     g28_1_goes_home=True,
     radius_in_p=True,
     one_offset_for_g52_and_g92=True,

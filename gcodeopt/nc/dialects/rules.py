@@ -132,6 +132,9 @@ class Rules:
     feed_counts_degrees: bool = True
     """A move's length includes its rotary axes. Otherwise they count only when nothing else moves."""
 
+    speed_only_with_m3: bool = False
+    """It, or firmware that runs the same programs, takes an S only beside M3 or M4."""
+
     # Motion
     dwell_ends_block: bool = False
     """Axis words on a G4 line are its time, and never a move."""
@@ -147,6 +150,8 @@ class Rules:
     g28_1_goes_home: bool = False
     g64_takes_tolerance: bool = False
     rounds_corners: bool = True
+    bounds_blends: bool = True
+    """It keeps a rounded corner within a tolerance of its own, where the program states none."""
     waits_for_spindle: bool = False
 
     # Compensation and frames

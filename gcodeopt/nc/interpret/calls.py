@@ -149,7 +149,8 @@ class Calls:
 
     def _return_to(self, block: Block, line: int) -> int:
         self.state.fix(block.line)
-        in_main = not self.calls
+        if in_main := not self.calls:
+            self.state.keep_speed()
         after = line + 1 if in_main else self.leave()
         target = self._labelled(block.get(P), after - 1) if block.has(P) else 0 if in_main else after
         if in_main and target <= line:

@@ -315,6 +315,8 @@ class Controller:
         self.label()
         if called := bool(self._flow.calls):
             self._next = self._flow.leave()
+        else:
+            self._state.keep_speed()
         return called
 
 

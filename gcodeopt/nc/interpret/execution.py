@@ -42,6 +42,7 @@ _BARE = {X, Y, Z, F}
 _BARE_ARCS = (_BARE | {J, K}, _BARE | {I, K}, _BARE | {I, J})
 _BARE_THREAD = {X, Z, F}
 _BLOCK_STEPS = 12
+_GEARS = (40, 41, 42, 43, 44)
 
 
 class _SavedModes(NamedTuple):
@@ -140,6 +141,10 @@ class Execution:
             self._motion(block)
         if reason:
             state.freeze_rows(first, reason)
+        if any(code not in self.codes.m and code not in _GEARS for code in block.m) or 17 in block.m * bool(
+            self.dialect.syntax
+        ):
+            state.keep_speed()  # a macro, or Sinumerik's return
         if any(code not in self.codes.m or self.codes.m[code].treatment == "stop" for code in block.m):
             state.shift_unknown(block.line)
         return self._stop(block)
@@ -273,12 +278,17 @@ class Execution:
             unknown = math.isnan(block.get(S)) or not (block.get(S) or self.gives_speed or block.computed(S))
             fields = {"speed": None if unknown else abs(block.get(S)), "speed_line": block.line}
             state.freeze(Frozen.VARIABLE, block.computed(S))
+            if self.rules.speed_only_with_m3 and not {3, 4} & set(block.m):
+                state.keep_speed("no M3")
+                state.found.kept_speeds[block.line] = "no M3"
         self.rigid |= 29 in block.m and block.has(S)
         for code in block.m:
             if (code in (3, 4, 5, 19) or (code == 29 and self.rigid)) and not self.by_hand:
                 fields["spin"] = {3: 1, 4: -1, 29: state.context.spin or 1}.get(int(code), 0)
             elif code in self.dialect.coolant_on or code in self.dialect.coolant_off:
                 state.change(coolant=code in self.dialect.coolant_on)
+            elif code in _GEARS:
+                state.change(gear=int(code) - _GEARS[0])
             elif code in (70, 72, 73) and self._follows(code):
                 self._save_or_restore(code, block.line)
         taps = {84} if state.conventions.lathe else {74, 84}

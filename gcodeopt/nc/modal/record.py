@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gcodeopt.base.arrays import Bytes
+from gcodeopt.nc.program import KeptSpeed
 
 
 class LineMarks:
@@ -42,5 +43,6 @@ class Findings:
     """The cutter radii that the program itself stores."""
     called: list[tuple[int, int]] = field(default_factory=list)
     """The stretches of rows that subprograms made."""
+    kept_speeds: dict[int, KeptSpeed] = field(default_factory=dict)
     resumes: dict[int, int] = field(default_factory=dict)
     tool_names: dict[int, str] = field(default_factory=dict)

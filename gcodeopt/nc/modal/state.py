@@ -14,7 +14,7 @@ from gcodeopt.nc.modal.conventions import Conventions
 from gcodeopt.nc.modal.cursor import Cursor
 from gcodeopt.nc.modal.record import Findings, LineMarks
 from gcodeopt.nc.moves import ALL_AXES, MOVE, SPINDLE, Context, Frozen, Moves
-from gcodeopt.nc.program import BARRIER, FIXED, Setting
+from gcodeopt.nc.program import BARRIER, FIXED, KeptSpeed, Setting
 from gcodeopt.nc.text.expressions import MacroError
 from gcodeopt.nc.text.lexer import Blocks, X, Y, Z
 
@@ -58,6 +58,7 @@ class Modes(TypedDict, total=False):
     frozen: Frozen
     held: bool
     descent_share: float
+    gear: int
 
 
 class State:
@@ -243,7 +244,12 @@ class State:
         self.lose_position(axes)
         self.forget_swept()
 
+    def keep_speed(self, why: KeptSpeed = "unseen code") -> None:
+        """The S in force must stay as it is."""
+        self.found.kept_speeds.setdefault(self.context.speed_line, why)
+
     def lose_track(self, line: int, reason: Frozen) -> None:
+        self.keep_speed()
         self.found.lost_at = line if self.found.lost_at is None else self.found.lost_at
         self.fix(line)
         self.freeze(reason)
@@ -266,6 +272,7 @@ class State:
 
     def _lose_for_a_while(self, line: int, reason: Frozen) -> None:
         self.found.complete = False
+        self.keep_speed()
         self.shift_unknown(line)
         self.cursor.feed_frozen = Frozen.MISSING_CALL  # it may have set F
         self.freeze(reason)

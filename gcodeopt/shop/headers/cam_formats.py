@@ -8,6 +8,7 @@ from gcodeopt.shop.headers import descriptions
 from gcodeopt.shop.headers.comments import Comment, Header, HeaderReader, Listed, described, placing
 from gcodeopt.shop.headers.descriptions import named
 from gcodeopt.shop.headers.typed import by_hand, lathe
+from gcodeopt.shop.headers.vocabulary import Doubt, doubt_of, unknown_word
 from gcodeopt.shop.stock import Box, box_between
 from gcodeopt.shop.tool import Shape, Tool
 
@@ -50,7 +51,7 @@ def fusion(comments: Sequence[Comment], unit_mm: float) -> Header | None:
                 point_angle_deg=(2 * taper if half else taper) or None,
                 name=name or None,
             )
-            listed.add(int(found[1]), tool, comment)
+            listed.add(int(found[1]), tool, comment, doubt_of(name, Tool(shape=tool.shape), unit_mm))
     return listed.header("Fusion")
 
 
@@ -63,9 +64,10 @@ def mastercam(comments: Sequence[Comment], unit_mm: float) -> Header | None:
             stated = re.search(rf"TOOL DIA\.?\s*-\s*{_NUMBER}", found[3])
             size = described(diameter_mm=float(stated[1]) * unit_mm) if stated else Tool()
             tool = named(found[2].strip(), 1.0 if is_metric else unit_mm, whole_numbers=False)
-            listed.add(
-                int(found[1]), size.over(tool.model_copy(update={"diameter_mm": None}) if stated else tool), comment
-            )
+            doubt = doubt_of(found[2], tool, 1.0 if is_metric else unit_mm)
+            doubt = None if stated and doubt == Doubt("unit") else doubt
+            tool = size.over(tool.model_copy(update={"diameter_mm": None}) if stated else tool)
+            listed.add(int(found[1]), tool, comment, doubt)
     return listed.header("Mastercam")
 
 
@@ -83,7 +85,9 @@ def hypermill(comments: Sequence[Comment], unit_mm: float) -> Header | None:
                 else int(found[1])
             )
             if number is not None:
-                listed.add(number, described(shape=shape, diameter_mm=size, corner_radius_mm=corner), comment)
+                word = None if _by_corner(size, corner) else unknown_word(found[2], shape)
+                tool = described(shape=shape, diameter_mm=size, corner_radius_mm=corner)
+                listed.add(number, tool, comment, Doubt("word", word) if word else None)
     return listed.header("hyperMILL")
 
 
@@ -103,9 +107,11 @@ def freecad(comments: Sequence[Comment], unit_mm: float) -> Header | None:
             continue
         if re.match(r"TC: |Begin toolchange|M0?6 +T\d", comment.text, re.I) or (found and found[1].startswith("TC:")):
             label = comment if comment.text.startswith("TC:") else operation
-            tool = named(re.sub(r"^TC: *|(?<=[A-Za-z])\d{3}$", "", label.text), unit_mm, whole_numbers=False)
+            name = re.sub(r"^TC: *|(?<=[A-Za-z])\d{3}$", "", label.text)
+            tool = named(name, unit_mm, whole_numbers=False)
             has_unit = re.search(r'\d[ _]?(mm|in|")|\d/\d', label.text, re.I)
-            labels.add(comment.tool, tool if has_unit else Tool(shape=tool.shape), label)
+            tool = tool if has_unit else Tool(shape=tool.shape)
+            labels.add(comment.tool, tool, label, doubt_of(name, tool, unit_mm))
         elif found := re.match(rf"[A-Za-z ]+\. Diameter: {_NUMBER}$", comment.text):
             sizes.add(comment.tool, described(diameter_mm=float(found[1])), comment)
     for number, size in sizes.tools.items():
@@ -148,7 +154,8 @@ def estlcam(comments: Sequence[Comment], unit_mm: float) -> Header | None:
     listed = Listed()
     for heading, comment in pairwise(comments[:200]):
         if re.fullmatch(r"(Required tools|Ben\S+tigte Werkzeuge):", heading.text) and comment.tool is not None:
-            listed.add(comment.tool, named(comment.text, unit_mm, whole_numbers=False), comment)
+            tool = named(comment.text, unit_mm, whole_numbers=False)
+            listed.add(comment.tool, tool, comment, doubt_of(comment.text, tool, unit_mm))
     return listed.header("Estlcam", is_cam=False)
 
 
@@ -193,12 +200,13 @@ def vectric(comments: Sequence[Comment], unit_mm: float) -> Header | None:
         elif re.fullmatch(r"Material Size:?", before.text, re.I):
             size, stock_line = _lengths_mm(comment.text, unit_mm), comment.line
         elif found := re.match(r"(\d+) = (.+)", comment.text):
-            listed.add(int(found[1]), named(found[2], unit_mm), comment)
+            tool = named(found[2], unit_mm)
+            listed.add(int(found[1]), tool, comment, doubt_of(found[2], tool, unit_mm))
     if not _mentions(comments, r"vectric|vcarve|aspire|^TOOL LIST$") and len(size) != 3:
         return None
     on_table = _mentions(comments, r"Z (Zero|Origin).*(Table|Machine Bed)")
     stock = _box([0.0, 0.0, 0.0], [size[0], size[1], size[2] if on_table else -size[2]]) if len(size) == 3 else None
-    return Header("Vectric", listed.tools, stock, placed=False, lines=listed.lines, stock_line=stock_line)
+    return listed.header("Vectric", stock=stock, placed=False, stock_line=stock_line) or Header("Vectric")
 
 
 def nx(comments: Sequence[Comment], unit_mm: float) -> Header | None:

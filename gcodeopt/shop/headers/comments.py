@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from gcodeopt.base.arrays import CHUNK, ratio
 from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc.moves import Moves
+from gcodeopt.shop.headers.vocabulary import Doubt
 from gcodeopt.shop.stock import Bar, Box
 from gcodeopt.shop.tool import NEVER_CHANGED, Tool
 
@@ -55,6 +56,10 @@ class Header:
     lines: dict[int, int] = field(default_factory=dict)
     """For each tool, the line that describes it, to be quoted."""
     stock_line: int = 0
+    doubts: dict[int, Doubt] | None = None
+    """Why some of its tools are only suggestions. With None, all are unless it `is_cam`."""
+    beside_change: frozenset[int] = frozenset()
+    """The tools that it describes on their own change, which no list outranks."""
 
 
 HeaderReader = Callable[[Sequence[Comment], float], Header | None]
@@ -79,8 +84,11 @@ class Listed:
     def __init__(self) -> None:
         self.tools: dict[int, Tool] = {}
         self.lines: dict[int, int] = {}
+        self.doubts: dict[int, Doubt] = {}
 
-    def add(self, number: int, tool: Tool, comment: Comment | None = None) -> None:
+    def add(self, number: int, tool: Tool, comment: Comment | None = None, doubt: Doubt | None = None) -> None:
+        if doubt:
+            self.doubts.setdefault(number, doubt)
         earlier = self.tools.get(number, tool)
         if number not in self.tools or (tool.diameter_mm and not earlier.diameter_mm):
             self.lines[number] = comment.line if comment else 0
@@ -97,12 +105,13 @@ class Listed:
         for number, tool in weaker.tools.items():
             own = self.tools.get(number)
             if own is None or (_CLASH not in (own.name, tool.name) and _agree(own, tool)):
-                self.add(number, tool, Comment(weaker.lines[number], ""))
+                self.add(number, tool, Comment(weaker.lines[number], ""), weaker.doubts.get(number))
             elif tool.shape in NEVER_CHANGED and not own.shape:
                 self.tools[number] = own.model_copy(update={"shape": tool.shape})
 
     def header(self, system: str, **others: Any) -> Header | None:
-        return Header(system, self.tools, lines=self.lines, **others) if self.tools or others.get("stock") else None
+        header = Header(system, self.tools, lines=self.lines, doubts=self.doubts, **others)
+        return header if self.tools or others.get("stock") else None
 
 
 def is_in_doubt(tool: Tool) -> bool:
@@ -110,10 +119,11 @@ def is_in_doubt(tool: Tool) -> bool:
 
 
 def _agree(one: Tool, other: Tool) -> bool:
-    """One of the sizes may be rounded."""
+    """Whether two descriptions can be of one tool. One of the sizes may be rounded."""
     sizes, shapes = (one.diameter_mm, other.diameter_mm), {one.shape, other.shape} - {None}
     same_size = not (sizes[0] and sizes[1]) or math.isclose(sizes[0], sizes[1], rel_tol=0.02)
-    return same_size and len(shapes) < 2
+    others = ({getattr(one, key), getattr(other, key)} - {None} for key in ("flutes", "material", "stickout_mm"))
+    return same_size and len(shapes) < 2 and all(len(values) < 2 for values in others)
 
 
 def contradiction(tool: Tool, number: int, moves: Moves) -> str | None:

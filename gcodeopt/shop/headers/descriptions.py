@@ -114,9 +114,9 @@ def shape_of(description: str) -> Shape | None:
 
 
 def material_of(description: str) -> Literal["carbide", "hss"] | None:
-    if re.search(r"\b(HSS|cobalt)", description, re.I):
+    if re.search(r"\b(HSS|HSCO|cobalt|high.?speed.?steel)", description, re.I):
         return "hss"
-    return "carbide" if re.search(r"carbide|carbure|metal duro|\b(VHM|CARB|CRB)\b", description, re.I) else None
+    return "carbide" if re.search(r"carbide|carbure|metal duro|\b(VHM|HM|CARB|CRB)\b", description, re.I) else None
 
 
 def nose_mm(description: str, unit_mm: float) -> float | None:

@@ -16,16 +16,18 @@ from gcodeopt.nc.text import source
 from gcodeopt.shop.headers import descriptions
 from gcodeopt.shop.headers.comments import Listed, described
 from gcodeopt.shop.headers.descriptions import named
+from gcodeopt.shop.headers.vocabulary import Doubt, unknown_word
 from gcodeopt.shop.tool import END_MILLS, Tool
 
 MOST_UNZIPPED_BYTES = 100_000_000
 ANY_TOOL = -1
 """The number of a lone tool bit, which stands for the program's only tool."""
 _LARGEST_WEAR_MM, _LONGEST_REMARK = 0.5, 300
+_LONGEST_TOOL_IN = 20.0
 _UNITS_MM = {"": 1.0, "mm": 1.0, "µm": 0.001, "um": 0.001, "cm": 10.0, "in": 25.4, '"': 25.4, "thou": 0.0254}
 
 
-def load(path: Path, unit_mm: float, notes: Notes) -> dict[int, Tool]:
+def load(path: Path, unit_mm: float, notes: Notes) -> Listed:
     """The tools by number. `unit_mm` is the program's, for a table that does not show its own."""
     text = _text(path)
     if not text.lstrip().startswith(("{", "[")):
@@ -33,7 +35,8 @@ def load(path: Path, unit_mm: float, notes: Notes) -> dict[int, Tool]:
     data = _json(text, path)
     try:
         if "parameter" in data:
-            return {ANY_TOOL: _bit(data)}
+            (listed := Listed()).add(ANY_TOOL, _bit(data))
+            return listed
         return _freecad(data, path, notes) if "tools" in data else _fusion(data)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"not a Fusion or FreeCAD tool library ({error!r}), export it again", str(path)) from None
@@ -61,7 +64,7 @@ def _json(text: str, path: Path) -> Any:
         raise InputError("not valid JSON: a number or a nesting is beyond all limits", str(path)) from None
 
 
-def _fusion(data: Any) -> dict[int, Tool]:
+def _fusion(data: Any) -> Listed:
     listed = Listed()
     for entry in data["data"]:
         number, geometry = (entry.get("post-process") or {}).get("number"), entry.get("geometry")
@@ -83,10 +86,10 @@ def _fusion(data: Any) -> dict[int, Tool]:
             name=entry.get("description") or kind,
         )
         listed.add(int(number), tool)
-    return listed.tools
+    return listed
 
 
-def _freecad(data: Any, path: Path, notes: Notes) -> dict[int, Tool]:
+def _freecad(data: Any, path: Path, notes: Notes) -> Listed:
     """Bits are beside the library or in the `Bit` folder next to its own, wherever they were when it was saved."""
     listed = Listed()
     for entry in data["tools"]:
@@ -95,7 +98,7 @@ def _freecad(data: Any, path: Path, notes: Notes) -> dict[int, Tool]:
             listed.add(int(entry["nr"]), _bit(_json(_text(bit), bit)))
         else:
             notes.report("warning", "library", None, f"{path.name} lists {name}, which is not beside it or in ../Bit")
-    return listed.tools
+    return listed
 
 
 def _quantity(value: object) -> float | None:
@@ -127,8 +130,8 @@ def _bit(data: Any) -> Tool:
     )
 
 
-def _table(text: str, path: Path, unit_mm: float, notes: Notes) -> dict[int, Tool]:
-    rows: dict[int, tuple[dict[str, float], str]] = {}
+def _table(text: str, path: Path, unit_mm: float, notes: Notes) -> Listed:
+    rows: list[tuple[dict[str, float], str]] = []
     for number, line in enumerate(text.split("\n"), 1):
         code, _, remark = line.upper().partition(";")
         if not code.strip():
@@ -137,15 +140,16 @@ def _table(text: str, path: Path, unit_mm: float, notes: Notes) -> dict[int, Too
             cause = "a number has a decimal comma" if re.search(r"\d,\d", code) else "this is no line of a tool table"
             raise InputError(f"{cause}, write it like T1 P1 D6.35 ;remark", str(path), number)
         words = {letter: float(value) for letter, value in re.findall(r"([A-Z])([-+\d.]+)", code)}
-        rows[int(words["T"])] = words, remark.strip()[:_LONGEST_REMARK]
+        rows.append((words, remark.strip()[:_LONGEST_REMARK]))
     if not rows:
         raise InputError("the file lists no tool, name a tool library", str(path))
-    table_mm = _table_unit_mm(list(rows.values()), unit_mm)
+    shown_mm = _table_unit_mm(rows)
+    table_mm = shown_mm or unit_mm
     notes.assumed(
         f"{path.name} is in {'mm' if table_mm == 1 else 'inches'}, and a D under {_LARGEST_WEAR_MM} mm is wear"
     )
-    tools = {}
-    for number, (words, remark) in rows.items():
+    listed = Listed()
+    for words, remark in rows:
         size_mm, tool = words.get("D", 0.0) * table_mm, named(remark, table_mm)
         if words.get("Q"):
             shape = (
@@ -159,16 +163,20 @@ def _table(text: str, path: Path, unit_mm: float, notes: Notes) -> dict[int, Too
                 if turns
                 else {"diameter_mm": size_mm or None}
             )
-            tools[number] = described(shape=shape, name=remark or None, **size)
+            tool = described(shape=shape, name=remark or None, **size)
         elif size_mm >= max(_LARGEST_WEAR_MM, (tool.diameter_mm or 0) / 4):
-            tools[number] = described(diameter_mm=size_mm).over(tool)
+            tool = described(diameter_mm=size_mm).over(tool)
         else:
-            tools[number] = tool if tool.shape else Tool()
-    return tools
+            tool = tool if tool.shape else Tool()
+        word = unknown_word(remark, tool.shape, turns=tool.shape in ("insert", "bore") and "Q" in words)
+        guessed = not shown_mm and size_mm and tool.diameter_mm == size_mm
+        listed.add(int(words["T"]), tool, None, Doubt("word", word) if word else Doubt("unit") if guessed else None)
+    return listed
 
 
-def _table_unit_mm(rows: list[tuple[dict[str, float], str]], program_mm: float) -> float:
-    """The table is in the machine's units. A remark that states the same size shows which."""
+def _table_unit_mm(rows: list[tuple[dict[str, float], str]]) -> float | None:
+    """The table's unit, which is the machine's, if it shows: by a remark that states the same size, or by its
+    figures."""
     for words, remark in rows:
         sizes = {named(remark, unit_mm).diameter_mm for unit_mm in (1.0, 25.4)}
         if len(sizes) == 1 and (size_mm := sizes.pop()):
@@ -176,4 +184,13 @@ def _table_unit_mm(rows: list[tuple[dict[str, float], str]], program_mm: float) 
                 if math.isclose(words.get("D", 0.0) * unit_mm, size_mm, rel_tol=0.05):
                     return unit_mm
     diameters = [words["D"] for words, _ in rows if words.get("D", 0.0) > 0]
-    return 1.0 if diameters and statistics.median(diameters) > 2.5 else program_mm
+    lengths = [abs(words["Z"]) for words, _ in rows if words.get("Z")]
+    if (diameters and statistics.median(diameters) > 2.5) or max(lengths, default=0.0) > _LONGEST_TOOL_IN:
+        return 1.0
+    return (
+        25.4
+        if any(
+            round(size * 64, 1).is_integer() and not round(size * 10, 2).is_integer() and size < 1 for size in diameters
+        )
+        else None
+    )

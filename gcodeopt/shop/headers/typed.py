@@ -15,6 +15,7 @@ from gcodeopt.shop.headers import nouns
 from gcodeopt.shop.headers.comments import Comment, Header, Listed, described, placing
 from gcodeopt.shop.headers.descriptions import named, nose_mm
 from gcodeopt.shop.headers.quantities import plain, quantities
+from gcodeopt.shop.headers.vocabulary import Doubt, doubt_of, unknown_word
 from gcodeopt.shop.stock import Bar
 from gcodeopt.shop.tool import NEVER_CHANGED, Tool
 
@@ -43,10 +44,15 @@ def _is_described(text: str, tool: Tool) -> bool:
 
 def by_hand(comments: Sequence[Comment], unit_mm: float) -> Header | None:
     first_rank, second_rank, said = Listed(), Listed(), set[str]()
+    remarks: list[tuple[int, str]] = []
+    """What else is said of a tool, by its number or on its change."""
     for comment in comments:
-        if len(comment.text) > _LONGEST or comment.text.startswith("Block-") or not _HAS_FIGURES.search(comment.text):
+        if len(comment.text) > _LONGEST or comment.text.startswith("Block-"):
             continue
-        text, (place, at_change) = plain(comment.text).strip("* "), placing(comment)
+        place, at_change = placing(comment)
+        if place != "change" and not _HAS_FIGURES.search(comment.text):
+            continue
+        text = plain(comment.text).strip("* ")
         is_echo = place == "stop" and text in said
         said.add(text)
         if place in ("title", "move") or is_echo or _NOT_A_DESCRIPTION.search(text):
@@ -60,16 +66,25 @@ def by_hand(comments: Sequence[Comment], unit_mm: float) -> Header | None:
                 continue
             if tool.shape or (tool.diameter_mm and (_is_described(rest, tool) or _is_explicit(rest))):
                 is_first = number == comment.tool and (at_change or place == "change")
-                (first_rank if is_first else second_rank).add(number, tool, comment)
+                (first_rank if is_first else second_rank).add(number, tool, comment, doubt_of(text, tool, unit_mm))
+            elif found.start() == 0:
+                remarks.append((number, rest))
         elif comment.tool is not None and not (_ABOUT_THE_WORK.search(text) and place != "change"):
             tool = named(text, unit_mm, whole_numbers=place == "change")
             is_sized = tool.diameter_mm and (_is_described(text, tool) or (place == "change" and _is_explicit(text)))
             if _ABOUT_THE_WORK.search(text) and not (nouns.names_a_tool(text) and not re.search("HOLE|DEEP", text)):
                 continue
             if is_sized or tool.shape in NEVER_CHANGED or (tool.shape and place == "change"):
-                (first_rank if place == "change" else second_rank).add(comment.tool, tool, comment)
+                listed = first_rank if place == "change" else second_rank
+                listed.add(comment.tool, tool, comment, doubt_of(text, tool, unit_mm))
+            elif place == "change":
+                remarks.append((comment.tool, text))
+    beside_change = frozenset(first_rank.tools)
     first_rank.fill_from(second_rank)
-    return first_rank.header("typed", is_cam=False)
+    for number, text in remarks:
+        if number in first_rank.tools and (word := unknown_word(text, first_rank.tools[number].shape)):
+            first_rank.doubts.setdefault(number, Doubt("word", word))
+    return first_rank.header("typed", is_cam=False, beside_change=beside_change)
 
 
 def _is_explicit(text: str) -> bool:
@@ -93,6 +108,8 @@ def lathe(comments: Sequence[Comment], unit_mm: float) -> Header | None:
                 if shape and (numbered or radius or shape != "insert" or placing(comment)[0] == "change"):
                     number = int(numbered[1]) if numbered else comment.tool or 0
                     tool = described(shape=shape, corner_radius_mm=radius)
-                    listed.add(number // 100 if number >= 100 else number, tool, comment)
+                    listed.add(
+                        number // 100 if number >= 100 else number, tool, comment, doubt_of(text, tool, unit_mm, True)
+                    )
     is_cam = any("NR=" in comment.text for comment in comments[:200])
     return listed.header("lathe", stock=stock, stock_line=stock_line, is_cam=is_cam, placed=False, for_lathes=True)

@@ -1,8 +1,9 @@
 """The rules, a file for each subject. They are asked in this order, and a later one may use what earlier ones allow."""
 
 # isort: off
-from gcodeopt.tune.rules import air, needed, corners, entries, finish, reach, step, light_cuts, speed_limits, strength
-from gcodeopt.tune.rules import ramps
+from gcodeopt.tune.rules import air, needed, corners, entries, finish, reach, step, slowed, light_cuts
+from gcodeopt.tune.rules import speed_limits, strength
+from gcodeopt.tune.rules import tool_cost, ramps
 
 __all__ = [
     "air",
@@ -13,7 +14,9 @@ __all__ = [
     "needed",
     "ramps",
     "reach",
+    "slowed",
     "speed_limits",
     "step",
     "strength",
+    "tool_cost",
 ]

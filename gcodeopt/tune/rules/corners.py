@@ -5,6 +5,7 @@ The control puts an arc in the corner, sized by the *faster* of the two feeds. W
     radius  R = 1.7 v^2 / a        LinuxCNC keeps 0.866 of the acceleration for the turn, and room for a 120 % override
     reach   R tan(t / 2)           from the corner, along each move
     offset  R (1 - cos(t / 2))     from the nearer move
+    rounding  R / cos(t / 2) - R    from the corner
 
 `G64 P` keeps the arc within P of the corner, and so its reach within P / tan(t / 4).
 """
@@ -23,7 +24,7 @@ from gcodeopt.tune.bounds import FEED, Bound, move_rule
 from gcodeopt.tune.scope import Scope
 
 SUBJECT = "Corners"
-_RADIUS = 1.7
+_RADIUS, _FINISH_MM = 1.7, 0.05
 _SLOWEST_MM_S2 = {"generic-vmc": 380.0, "generic-router": 50.0, "generic-lathe": 380.0}
 """Of each kind of machine: a Tormach 770, the Z axis of an X-Carve, and as an estimate a lathe like that mill."""
 
@@ -103,3 +104,22 @@ def corner_in_air(scope: Scope) -> Iterator[Bound]:
     rows, most = _of_both_moves(corners, np.where(fits | (free & over.all(axis=0)), np.inf, most))
     held = (engagement.gap[rows] >= NEAR) | ~engagement.sideways[rows]
     yield Bound(FEED, rows[held], most[held], None if sim.setup.stock else Need("stock", "--stock"))
+
+
+@move_rule("corner of a finished surface")
+def finished_corner(scope: Scope) -> Iterator[Bound]:
+    """Where the control does not bound its blends, as LinuxCNC with no G64 P, more feed rounds a corner more. A corner
+    of a finished surface is rounded by at most 0.05 mm more than it was."""
+    sim, engagement = scope.sim, scope.sim.engagement
+    if sim.program.rules.bounds_blends or not (scope.judged.any() or sim.setup.job.limits.max_ra_um):
+        return
+    finishing = engagement.finishes & engagement.sideways & ~scope.tools(sim.setup.any_finish)
+    corners = blended(sim, scope.before.feed_mm_min, finishing)
+    per_feed2 = _radius_per_feed2(sim) * (1 / np.cos(corners.turn / 2) - 1)
+    allowed_mm = per_feed2 * corners.feed_mm_min**2 + _FINISH_MM
+    # A blend takes at most half of each move.
+    shorter_mm = np.minimum(sim.moves.length_mm[corners.first], sim.moves.length_mm[corners.second])
+    largest_mm = np.minimum(corners.tolerance_mm, shorter_mm / 2 * np.tan(corners.turn / 4))
+    most = np.where(largest_mm > allowed_mm, np.sqrt(ratio(allowed_mm, per_feed2, np.inf)), np.inf)
+    rows, most = _of_both_moves(corners, most)
+    yield Bound(FEED, rows, most, Need("finish", "--finish any"))

@@ -1,7 +1,7 @@
 """The facts that each kind of change needs. A missing fact costs one change of one tool, and no other.
 
 light cuts   a tool whose shape and size are known
-speed        the machine, the material, and a mill's or drill's diameter
+speed        the machine, the material, and a confirmed tool
 chip load    the same, and a mill's flutes or a lathe's stock
 """
 
@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from gcodeopt.base.facts import Need
-from gcodeopt.shop.tool import BLADES, END_MILLS, LARGEST_SOLID_MM, NEVER_CHANGED, flag_for
+from gcodeopt.shop.tool import BLADES, END_MILLS, NEVER_CHANGED, flag_for
 from gcodeopt.tune.bounds import (
     BY_LAWS,
     CHIP_LOAD,
@@ -31,6 +31,10 @@ def no_full_mode(need: Need) -> Iterator[Bound]:
     """The bounds that leave a tool what `proven` mode gives it."""
     yield Bound(SPEED, need=need)
     yield Bound(CHIP_LOAD, need=need, only=BY_LAWS)
+
+
+def _stale(subject: str) -> Need:
+    return Need("stale comment", "--overrule-comments", value=subject)
 
 
 @tool_rule("tool left unchanged", "frozen: kind of tool")
@@ -60,7 +64,7 @@ def known_machine(one: OneTool) -> Iterator[Bound]:
     mill's program, nor the reverse."""
     setup = one.sim.setup
     if not setup.machine_known:
-        yield from no_full_mode(Need("machine", "--machine"))
+        yield from no_full_mode(_stale("machine") if "machine" in setup.disputed else Need("machine", "--machine"))
     if (setup.machine.kind == "lathe") != one.sim.program.setting.lathe:
         yield from no_full_mode(Need("machine's kind", value=setup.machine.name))
 
@@ -68,8 +72,26 @@ def known_machine(one: OneTool) -> Iterator[Bound]:
 @tool_rule("material not known", SAME_CHIP)
 def known_material(one: OneTool) -> Iterator[Bound]:
     """Full mode needs the work's material, which sets the cutting speed, the chip load and the force."""
-    if not one.sim.setup.material_known:
-        yield from no_full_mode(Need("material", "--material"))
+    setup = one.sim.setup
+    if not setup.material_known:
+        yield from no_full_mode(_stale("material") if "material" in setup.disputed else Need("material", "--material"))
+
+
+@tool_rule("tool not confirmed", "tool unknown")
+def confirmed_tool(one: OneTool) -> Iterator[Bound]:
+    """A tool that only its path or a doubtful comment suggests keeps its speed and chip load until you confirm it. So
+    does one on which you, a library and the program's comments disagree."""
+    if conflict := one.facts.conflict:
+        by_comment = conflict[0].source != conflict[1].source == "comment"
+        need = replace(_stale(f"tool T{one.number}"), tool=one.number) if by_comment else one.need("one description")
+    elif one.facts.suggested:
+        need = Need("confirmation", f"--confirm {one.number}", one.number)
+    elif one.facts.doubt and one.tool.diameter_mm:
+        need = one.need("shape", flag_for(one.tool))
+    else:
+        return
+    yield Bound(SPEED, need=need)
+    yield Bound(CHIP_LOAD, need=need)
 
 
 @tool_rule("tool unknown")
@@ -80,11 +102,9 @@ def known_tool(one: OneTool) -> Iterator[Bound]:
     described = "insert,r=MM" if one.turns else flag_for(tool)
     if not (tool.shape in ("insert", "bore") if one.turns else tool.diameter_mm):
         yield from no_full_mode(one.need("size", described))
-    if not tool.shape and tool.diameter_mm:
-        yield Bound(CHIP_LOAD, need=one.need("shape", described), only=BY_LAWS)
     if tool.shape not in (None, "face", "insert", "drill", *END_MILLS):
         yield Bound(CHIP_LOAD, need=replace(one.need("another kind"), value=tool), only=BY_LAWS)
-    if one.number not in one.sim.setup.outlined_tools:
+    if not (one.facts.outlined or one.facts.suggested or one.facts.conflict):
         yield Bound(CHIP_LOAD, need=one.need("outline", described), only=LIGHT_CUTS)
     yield Bound(CHIP_LOAD, rows[~engagement.outlined[rows]], only=LIGHT_CUTS)
     yield Bound(CHIP_LOAD, rows[~engagement.known[rows]], only=BY_LAWS)
@@ -104,11 +124,9 @@ def spindle_set_by_hand(one: OneTool) -> Iterator[Bound]:
 
 @tool_rule("inserted cutter without a top speed", SAME_CHIP)
 def inserted_cutter(one: OneTool) -> Iterator[Bound]:
-    """A face mill or other cutter with inserts gets no more speed until you give its top speed. Too fast, it throws
-    an insert."""
-    tool = one.tool
-    inserted = tool.shape in ("face", "insert") or (not tool.shape and tool.radius_mm > LARGEST_SOLID_MM / 2)
-    if inserted and not one.turns and not tool.max_rpm:
+    """A face mill, or any mill over 25.5 mm, has inserts and gets no more speed until you give its top speed. Too fast,
+    it throws an insert."""
+    if one.tool.inserted and not one.turns and not one.tool.max_rpm:
         yield Bound(SPEED, need=one.need("top speed", "max_rpm=RPM"))
 
 

@@ -48,6 +48,49 @@ def speed_set_in_cut(word: SpeedWord) -> Iterator[SpeedBound]:
         yield SpeedBound()
 
 
+@speed_rule("S reaches code that is not followed")
+def speed_at_unseen_code(word: SpeedWord) -> Iterator[SpeedBound]:
+    """An S stays if it is still in force at code that we cannot follow, or where a subprogram's file returns. That
+    code may tap, or have feeds that go with this speed."""
+    if word.sim.program.kept_speeds.get(word.line) == "unseen code":
+        yield SpeedBound()
+
+
+@speed_rule("S without M3")
+def speed_without_m3(word: SpeedWord) -> Iterator[SpeedBound]:
+    """Smoothieware and Marlin take an S only beside M3 or M4, and they run grbl's programs. So there an S without one
+    stays, and so does the S before it."""
+    if word.sim.program.kept_speeds.get(word.line) == "no M3":
+        yield SpeedBound()
+
+
+@speed_rule("gear or belt range")
+def gear_range(word: SpeedWord) -> Iterator[SpeedBound]:
+    """S stays in the gear or belt range that the programmed S may be running in. Under a gear code whose range the
+    profile does not give, it stays under the highest speed that the program uses with that code."""
+    moves, ranges = word.sim.moves, word.sim.setup.machine.spindle.ranges_rpm
+    gears, top_rpm = moves.modal("gear", np.uint8), float(np.nan_to_num(moves.rpm[word.feeds]).max())
+    for gear in np.unique(gears[word.feeds]).tolist():
+        if 0 < gear <= len(ranges):
+            spans = [ranges[gear - 1]]
+        elif gear:
+            used_rpm = np.nan_to_num(moves.rpm[moves.at_feed & (gears == gear)])
+            spans = [(float(used_rpm.min()), float(used_rpm.max()))]
+        else:
+            spans = [(low, high) for low, high in ranges if top_rpm <= high]
+        for low, high in spans:
+            yield SpeedBound(word.at_most(high, word.feeds), word.at_least(low))
+
+
+@speed_rule("top speed noted in the program")
+def noted_speed(word: SpeedWord) -> Iterator[SpeedBound]:
+    """S stays under a top speed that a comment gives beside the tool, and under that of a machine which the program
+    names."""
+    setup = word.sim.setup
+    for top_rpm in filter(None, (setup.tool_facts[word.number].noted_rpm, setup.noted_rpm)):
+        yield SpeedBound(word.at_most(top_rpm, word.turning))
+
+
 @speed_rule("spindle's top speed")
 def spindle_range(word: SpeedWord) -> Iterator[SpeedBound]:
     """S stays within the speeds of the machine's spindle."""
@@ -64,9 +107,12 @@ def tool_top_speed(word: SpeedWord) -> Iterator[SpeedBound]:
 
 @speed_rule("cutting speed")
 def cutting_speed(word: SpeedWord) -> Iterator[SpeedBound]:
-    """The cutting speed stays within the catalogue's range for the work's material and the tool's."""
-    if not demands.in_speed_range(word.cutting, word.sim.setup.job, word.cut):
-        guessed = word.cutting.tool.material == "hss" and word.number in word.sim.setup.guessed_materials
+    """The cutting speed stays within the catalogue's range for a general-purpose tool in that material, or within the
+    maker's max_cutting_speed_m_min."""
+    if word.cutting.tool.max_cutting_speed_m_min or not demands.in_speed_range(
+        word.cutting, word.sim.setup.job, word.cut
+    ):
+        guessed = word.cutting.tool.material == "hss" and not word.sim.setup.tool_facts[word.number].tool.material
         need = Need("carbide", f"--tool {word.number}:material=carbide", word.number) if guessed else None
         yield _within(word, "cutting_speed_m_min", *word.cutting.speed_range_m_min(word.cut))._replace(need=need)
 

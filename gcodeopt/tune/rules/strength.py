@@ -7,6 +7,9 @@ measured law finds it broken.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.turning import Turning
@@ -71,11 +74,13 @@ def frame_force(trial: Trial) -> Iterator[LoadBound]:
 
 @load_rule("chip load")
 def catalogue_chip_load(trial: Trial) -> Iterator[LoadBound]:
-    """The chip load stays under the catalogue's for the material and the tool's size. A job's own range of feeds, or
-    a fitted law's, replaces it."""
+    """The chip load stays under the maker's max_feed_mm_tooth. With none it stays under the catalogue's for a
+    general-purpose tool, unless the job or a fitted law has a range of feeds."""
     job = trial.sim.setup.job
     if demand := demands.chip_load(trial.cutting, job, trial.cut):
-        ranged = demands.in_feed_range(trial.cutting, job, trial.programmed)
+        ranged = demands.in_feed_range(trial.cutting, job, trial.programmed) & (
+            not trial.cutting.tool.max_feed_mm_tooth
+        )
         yield LoadBound(demand.value, demand.allowed, trial.lawful & ~ranged)
 
 
@@ -83,9 +88,14 @@ def catalogue_chip_load(trial: Trial) -> Iterator[LoadBound]:
 def tool_life(trial: Trial) -> Iterator[LoadBound]:
     """A tool lasts at least 15 minutes in the cut, or the least life that you state.
 
-    A measured life is that of all the tool's cuts together, so each may shorten by the same factor."""
-    cutting, limits = trial.cutting, trial.sim.setup.job.limits
-    life_min, measured_min = cutting.tool_life_min(trial.cut), cutting.tool.measured_life_min
+    A measured life is that of all the tool's cuts together, so each may shorten by the same factor. A general law is
+    too rough to say that a lower speed pays for more chip load."""
+    cutting, job, cut = trial.cutting, trial.sim.setup.job, trial.cut
+    limits, measured_min = job.limits, cutting.tool.measured_life_min
+    if not (measured_min or cutting.fitted.tool_life_min or job.ranges):
+        back_up = np.maximum(trial.programmed.spindle_rpm / cut.spindle_rpm, 1.0)
+        cut = replace(cut, spindle_rpm=cut.spindle_rpm * back_up, feed_mm_min=cut.feed_mm_min * back_up)
+    life_min = cutting.tool_life_min(cut)
     if measured_min:
         life_min = measured_min * life_min / cutting.tool_life_min(trial.programmed)
     stated = bool(limits.min_tool_life_min)

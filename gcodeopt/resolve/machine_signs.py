@@ -1,14 +1,11 @@
-"""What a program shows of the machine that it is for, and of the material that it cuts."""
+"""What a program shows of the machine that it is for."""
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
-from typing import NamedTuple
 
 from gcodeopt.nc.dialects.catalogue import Dialect
 from gcodeopt.nc.text.lexer import Blocks, G, M, S, T, X, Y
 from gcodeopt.shop.headers.quantities import plain
-from gcodeopt.shop.material import Material
 from gcodeopt.shop.profile import Machine
 
 _MOST_COMMENTS = 60
@@ -21,22 +18,10 @@ _ROUTER_WORDS = re.compile(
 _FASTEST_CENTRE_RPM, _SLOWEST_ROUTER_RPM = 12_000, 10_000
 _FULL_SCALE_S = 1000
 """On grbl, an S up to this is often a share of full speed."""
-_NAMES_THE_MATERIAL = re.compile(
-    r"\b(MAT(ERIAL[E]?|ERIAU|IERE|'?L)|WERKSTOFF|BLANK|STOCK|BAR ?STOCK|WORKPIECE|SHEET|POSTED FOR)\b(?! TO LEAVE)"
-)
-_UNSET_MATERIAL = re.compile(r"MATERIAL - (ALUMINUM (INCH|MM) - 2024|STEEL (INCH|MM) - 1030)")
-"""Mastercam writes these where nobody has chosen a material."""
-_FAMILY_NAMES = ("steel", "aluminium", "plastic", "wood")
-"""They give way to a grade, or to a word such as STAINLESS."""
 
 
-class ReadMaterial(NamedTuple):
-    material: Material
-    line: int
-    is_chosen: bool
-
-
-def _header(blocks: Blocks) -> Iterator[tuple[int, str]]:
+def header_comments(blocks: Blocks) -> Iterator[tuple[int, str]]:
+    """The line and the plain text of each of the first comments."""
     own = blocks.own_comments[:_MOST_COMMENTS]
     for index in own[own < 4 * _MOST_COMMENTS].tolist():
         yield int(blocks.comments["line"][index]), plain(blocks.comment_text(index)[:200])
@@ -44,7 +29,7 @@ def _header(blocks: Blocks) -> Iterator[tuple[int, str]]:
 
 def named_machine(blocks: Blocks, machines: Mapping[str, Machine]) -> tuple[Machine, int] | None:
     """The profile whose name is in Fusion's machine block, and the block's last line that was used."""
-    fields = [(line, text) for line, text in _header(blocks) if re.match(r"(VENDOR|MODEL)\b", text)]
+    fields = [(line, text) for line, text in header_comments(blocks) if re.match(r"(VENDOR|MODEL)\b", text)]
     told = " ".join(re.sub(r"^\w+:?\s*", "", text) for _, text in fields)
 
     def pattern(name: str) -> str:
@@ -59,7 +44,9 @@ def named_machine(blocks: Blocks, machines: Mapping[str, Machine]) -> tuple[Mach
 
 def usual_machine(blocks: Blocks, dialect: Dialect, dialect_is_a_guess: bool) -> tuple[str, str]:
     """A router or a machining centre, and why. The dialect decides unless its control is found on both."""
-    word = next(((line, found[0]) for line, text in _header(blocks) if (found := _ROUTER_WORDS.search(text))), None)
+    word = next(
+        ((line, found[0]) for line, text in header_comments(blocks) if (found := _ROUTER_WORDS.search(text))), None
+    )
     if not dialect_is_a_guess and (
         dialect.rules.machine != dialect.machine or not dialect.rules.drives_routers_and_mills
     ):
@@ -83,17 +70,10 @@ def usual_machine(blocks: Blocks, dialect: Dialect, dialect_is_a_guess: bool) ->
     return dialect.machine, ""
 
 
-def named_material(blocks: Blocks, materials: Mapping[str, Material]) -> ReadMaterial | None:
-    """From a comment that says it is about the material. Two that differ give none."""
-    found: dict[str, ReadMaterial] = {}
-    for line, text in _header(blocks):
-        if not _NAMES_THE_MATERIAL.search(text) or re.search(r"\bFILE\b|\\|\bTOOL\b|^T\d", text):
-            continue
-        words = re.findall(r"[A-Z]+\d*|(?<![\d.])\d{3,4}(?![\d.]|\s?(?:MM|X))", text)
-        phrases = [*words, *(f"{one}-{other}" for one, other in pairwise(words))]
-        own = {
-            materials[key].name: materials[key] for key in map(str.lower, phrases) if len(key) > 1 and key in materials
-        }
-        for name in [name for name in own if name not in _FAMILY_NAMES] or own:
-            found.setdefault(name, ReadMaterial(own[name], line, not _UNSET_MATERIAL.match(text)))
-    return next(iter(found.values())) if len(found) == 1 else None
+def cannot_be(given: Machine, named: Machine, listed: Mapping[str, Machine]) -> bool:
+    """Whether the user's machine cannot be the one that a header names.
+
+    A generic profile stands for any, and a file of the user's for any that is no slower."""
+    if given.name.startswith("generic"):
+        return False
+    return given.name in listed or given.spindle.max_rpm > 1.05 * named.spindle.max_rpm

@@ -1,0 +1,27 @@
+"""Says whether a tool is confirmed or only suggested, and why."""
+
+from dataclasses import replace
+
+from gcodeopt.base.results import UsedTool
+from gcodeopt.resolve.toolset import ToolFacts
+
+_DOUBTS = {
+    "word": "'{word}' in {where} is not understood",
+    "unit": "{where} gives no unit",
+    "no kind": "{where} gives no kind",
+    "no size": "nothing gives its size",
+    "path": "from the way it moves",
+    "reader": "read from a typed comment",
+}
+
+
+def with_status(tool: UsedTool, facts: ToolFacts) -> UsedTool:
+    where = "the library" if facts.origin == "tool library" else f"line {facts.line}" if facts.line else "its name"
+    if facts.conflict:
+        status, reason = "conflict", "its descriptions disagree"
+    elif facts.doubt:
+        status = "suggested" if facts.suggested else "unknown"
+        reason = _DOUBTS[facts.doubt.kind].format(word=facts.doubt.word, where=where)
+    else:
+        status, reason = "confirmed", "by you" if facts.by_user else f"by {where}"
+    return replace(tool, confirmed=facts.confirmed, status=status, reason=reason)

@@ -1,0 +1,89 @@
+"""What each source says of one tool, and whether the sources agree."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Literal
+
+from gcodeopt.nc.program import Program
+from gcodeopt.shop.headers.comments import Header, Listed, is_in_doubt
+from gcodeopt.shop.headers.libraries import ANY_TOOL
+from gcodeopt.shop.headers.quantities import plain
+from gcodeopt.shop.headers.vocabulary import Doubt
+from gcodeopt.shop.tool import END_MILLS, NEVER_CHANGED, Tool
+
+_ALIKE = ({"flat", "bull"}, {"face", "insert"}, {"chamfer", "spot"}, {"groove", "parting"})
+"""Kinds that people and CAM systems call by each other's names."""
+_SAME_SIZE = 0.03
+
+
+@dataclass(frozen=True)
+class Statement:
+    """What one source says of a tool."""
+
+    tool: Tool
+    source: Literal["user", "library", "comment"]
+    origin: str
+    """Its released name in the JSON key `source`."""
+    line: int = 0
+    """Of a comment, counting from 1."""
+    doubt: Doubt | None = None
+    is_cam: bool = False
+
+    @property
+    def describes(self) -> bool:
+        return bool(self.tool.shape or self.tool.diameter_mm)
+
+
+def from_library(library: Listed, number: int, alone: bool) -> Statement | None:
+    """A lone tool bit stands for the tool of a program that uses no other."""
+    key = ANY_TOOL if ANY_TOOL in library.tools and alone else number
+    tool = library.tools.get(key)
+    return Statement(tool, "library", "tool library", doubt=library.doubts.get(key)) if tool else None
+
+
+def from_comments(program: Program, headers: list[Header], number: int, alone: bool) -> list[Statement]:
+    """The header that describes a tool best, and after it a comment on the tool's own change, if that is another."""
+    stated, on_change = [], []
+    for header in headers:
+        keys = {n // 100 if program.setting.lathe and n >= 100 else n: n for n in header.tools}
+        # With no T word in the program, a header that lists one tool lists the one in the spindle.
+        key = next(iter(header.tools)) if alone and number == 0 and len(header.tools) == 1 else keys.get(number)
+        if key is not None:
+            doubts = {key: Doubt("reader")} if header.doubts is None and not header.is_cam else header.doubts or {}
+            origin, line = f"{header.system} header", header.lines.get(key, 0)
+            stated.append(Statement(header.tools[key], "comment", origin, line, doubts.get(key), header.is_cam))
+            on_change += stated[-1:] * (key in header.beside_change and not header.for_lathes)
+    # A header that lists the tool without a size gives way to one that has it, unless it has found two.
+    stated.sort(key=lambda one: not (one.describes or is_in_doubt(one.tool)))
+    if not stated:
+        return []
+    best = stated[0]
+    for other in stated[1:]:
+        same_size = best.tool.diameter_mm and best.tool.diameter_mm == other.tool.diameter_mm
+        if not best.tool.shape and other.tool.shape and (other.tool.shape in NEVER_CHANGED or same_size):
+            best = replace(best, tool=best.tool.over(other.tool), doubt=other.doubt, is_cam=other.is_cam)
+    is_turned = program.setting.lathe and best.tool.shape not in ("drill", "spot", *END_MILLS)
+    return [best, *(one for one in on_change if one.line != best.line and not is_turned)]
+
+
+def conflict(statements: list[Statement]) -> tuple[Statement, Statement] | None:
+    """The first two that cannot be of one tool."""
+    return next(((one, other) for one, other in combinations(statements, 2) if disagree(one, other)), None)
+
+
+def disagree(one: Statement, other: Statement) -> bool:
+    sizes = one.tool.diameter_mm, other.tool.diameter_mm
+    if sizes[0] and sizes[1] and not math.isclose(sizes[0], sizes[1], rel_tol=_SAME_SIZE):
+        return True
+    shapes = {one.tool.shape, other.tool.shape}
+    if None in shapes or len(shapes) == 1 or shapes in _ALIKE:
+        return False
+    return not (shapes == {"flat", "ball"} and (_is_any_end_mill(one) or _is_any_end_mill(other)))
+
+
+def _is_any_end_mill(statement: Statement) -> bool:
+    """Whether it was taken for flat only because it says END MILL and no more."""
+    name = plain(statement.tool.name or "FLAT")
+    return statement.source == "comment" and statement.tool.shape == "flat" and not re.search("FLAT|SQ", name)
