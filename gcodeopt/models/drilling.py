@@ -9,7 +9,8 @@ lips that cut between the radii a and b:
 
 The stock gives a and b, so the loads rise as the point enters, and a pilot hole or a break-through lowers them. The
 general law takes Ktc h + Kte from Kienzle, and a thrust of 0.8 of it, chisel edge included, which is an estimate. So
-are the ranges: a slot's speeds in steels and 0.6 of them in the rest, and 0.025 diameters a turn.
+are the ranges: a slot's speeds in steels, 0.6 of the turning speeds in titanium and nickel and of a slot's in the rest,
+and 0.025 diameters a turn.
 """
 
 import math
@@ -63,8 +64,9 @@ class Drilling(Cutting):
         return np.sqrt(self.top_feed_mm_tooth(cut) / cut.feed_mm_tooth)
 
     def catalogue_m_min(self, cut: Cut) -> tuple[Floats, Floats]:
-        share = 1.0 if self.material.group in ("P", "M") else 0.6
-        low, high = (share * speed for speed in self.material.heavy_speed_m_min)
+        material = self.material
+        speeds = (material.group == "S" and material.turning_speed_m_min) or material.heavy_speed_m_min
+        low, high = (speed * (1.0 if material.group in ("P", "M") else 0.6) for speed in speeds)
         return np.full(len(cut.depth_mm), low), np.full(len(cut.depth_mm), high)
 
     def catalogue_mm_tooth(self, cut: Cut) -> Floats:

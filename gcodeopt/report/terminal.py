@@ -247,7 +247,7 @@ def _title(segment: Segment) -> str:
 
 def _show_tools(console: Console, before: Estimate, after: Estimate | None, units: Units) -> None:
     numbers = "rpm", f"{units.length_name}/min", f"Chip, {units.length_name}", units.speed_name, "Life, min"
-    rows = table("Tool", *numbers, *["Deepest reach"] * (not after), "Kind and size", numbers=numbers)
+    rows = table("Tool", *numbers, *["Reach"] * (not after), "Status", numbers=numbers)
     rows.columns[0].no_wrap = False
     for old, new in list(zip(before.tools, (after or before).tools, strict=True))[:_MOST_TOOLS]:
         figures = wording.tool_figures(old, new, units, " > ")
@@ -259,6 +259,7 @@ def _show_tools(console: Console, before: Estimate, after: Estimate | None, unit
             wording.status_text(old),
         )
     if before.tools:
+        rows.columns = [column for column in rows.columns if any(map(str, column.cells))]
         console.print(rows)
     if (rest := len(before.tools) - _MOST_TOOLS) > 0:
         say(console, f"--report lists {rest} more.", "dim")

@@ -11,84 +11,24 @@ from gcodeopt.base.notes import About, InputError, Notes, suggest
 from gcodeopt.nc.text.lexer import Blocks
 from gcodeopt.resolve.machine_signs import header_comments
 from gcodeopt.shop.headers import nouns
+from gcodeopt.shop.headers.vocabulary import word_set
 from gcodeopt.shop.material import Material
 
 _LABEL = re.compile(
     r"\b(MAT(ERIAL[E]?|ERIAU|IERE|'?L)?|WERKSTOFF|BLANK|STOCK|BAR ?STOCK|WORKPIECE|POSTED FOR|SHEET IS)\b(?! TO LEAVE)"
 )
-_OF_SOMETHING_ELSE = re.compile(r"\bFILE\b|\\|\bTOOL\b(?![- ]STEEL)|^T\d")
+_OF_SOMETHING_ELSE = re.compile(r"\bFILE\b|(GENERATED|CREATED) BY|\\|\bTOOL\b(?![- ]STEEL)|^T\d")
 _OF_THE_FIXTURE = re.compile(r"JAW|FIXTURE|VISE|VICE|CLAMP|PALLET|RULE|NITRIDE|COAT|HIGH.SPEED")
 _CAM_DEFAULT = re.compile(r"MATERIAL - (ALUMINUM (INCH|MM) - 2024|STEEL (INCH|MM) - 1030)")
 """Mastercam writes these where nobody has chosen a material."""
 _UNASKED = "CAM writes that unasked"
 _FAMILY_NAMES = ("steel", "aluminium", "plastic", "wood")
 """They give way to a grade, or to a word such as STAINLESS."""
-_HARMLESS = frozenset(
-    [
-        "MATERIAL",
-        "MATERIALE",
-        "MATERIAU",
-        "MATIERE",
-        "MAT",
-        "MATL",
-        "L",
-        "WERKSTOFF",
-        "BLANK",
-        "STOCK",
-        "BAR",
-        "BARSTOCK",
-        "WORKPIECE",
-        "PROGRAM",
-        "POSTED",
-        "FOR",
-        "IS",
-        "THE",
-        "OF",
-        "A",
-        "RAW",
-        "SHEET",
-        "PLATE",
-        "BLOCK",
-        "BILLET",
-        "ROD",
-        "ROUND",
-        "FLAT",
-        "SQUARE",
-        "HEX",
-        "TUBE",
-        "THICK",
-        "THK",
-        "LONG",
-        "LG",
-        "WIDE",
-        "DIA",
-        "OD",
-        "X",
-        "BY",
-        "MM",
-        "IN",
-        "INCH",
-        "INCHES",
-        "ALLOY",
-        "GRADE",
-        "TYPE",
-        "AISI",
-        "SAE",
-        "EN",
-        "AW",
-        "AL",
-        "CRS",
-        "HRS",
-        "COLD",
-        "HOT",
-        "ROLLED",
-        "DRAWN",
-        "EXTRUDED",
-        "MILD",
-        "CARBON",
-        "LOW",
-    ]
-)
+_HARMLESS = word_set("""
+    MATERIAL MATERIALE MATERIAU MATIERE MAT MATL L WERKSTOFF BLANK STOCK BAR BARSTOCK WORKPIECE PROGRAM POSTED FOR IS
+    THE OF A RAW SHEET PLATE BLOCK BILLET ROD ROUND FLAT SQUARE HEX TUBE THICK THK LONG LG WIDE DIA OD X BY MM IN INCH
+    INCHES ALLOY GRADE TYPE AISI SAE EN AW AL CRS HRS COLD HOT ROLLED DRAWN EXTRUDED MILD CARBON LOW
+""")
 _SIZE = re.compile(
     r'\d*\.\d+|\d+\.|\d+/\d+(?![/\d])|\d+ ?(?=MM\b|IN\b|INCH|"|DIA|OD\b|X(?![A-Z]))|(?:(?<=X)|(?<=X )|(?<=DIA ))\d+'
 )
@@ -137,7 +77,8 @@ def resolve_material(
     named = [one for line, text in header_comments(blocks) if (one := _named(line, text, materials))]
     labelled = [one for one in named if one.labelled]
     if name or not labelled:
-        material = stated_or_usual(name, usual, materials, notes)
+        harder = [one.material for one in named if _disputes(one, materials[usual])]
+        material = stated_or_usual(name, max(harder, key=_hardness).name if harder else usual, materials, notes)
         other = next((one for one in named if name and _disputes(one, material)), None)
         if other and overrule:
             notes.given("the program's comment on the material is stale")

@@ -78,6 +78,8 @@ class Laws(Description):
     """Ranges to use fitted laws on, in place of those they were measured on."""
 
 
+_HSS_COST = 5.0
+"""An estimate, like the other rates: such a tool costs a fraction of a carbide one, and can be ground again."""
 _MONEY = {"machine_per_h", "electricity_per_kwh", "edge_cost", "insert_edge_cost"}
 _USUAL_PER_HOUR = {100.0: 10.0, 300.0: 30.0}
 """Estimates for desktop routers and bench mills, which are told by a standby power under so many watts."""
@@ -85,7 +87,7 @@ _RATES_IN_WORDS = {
     "the per-part cost counts": {
         "machine_per_h": "{:g} an hour for the machine",
         "electricity_per_kwh": "{:.2f} a kWh",
-        "edge_cost": "{:g} for a worn tool",
+        "edge_cost": f"{{:g}} for a worn tool ({_HSS_COST:g} if it is high-speed steel)",
         "insert_edge_cost": "{:g} for a worn edge of an insert",
     },
     "the per-part time counts": {
@@ -126,9 +128,9 @@ class Rates(Description):
 
     def worn_tool_cost(self, tool: Tool, turns: bool) -> float:
         """What it costs to wear this tool out once. A job that states only `edge_cost` means it for every tool."""
-        if not (turns or tool.inserted) or self._one_cost:
-            return self.edge_cost
-        return self.insert_edge_cost * (1 if turns else tool.flutes or ASSUMED_FLUTES)
+        if (turns or tool.inserted) and not self._one_cost:
+            return self.insert_edge_cost * (1 if turns else tool.flutes or ASSUMED_FLUTES)
+        return _HSS_COST if tool.material == "hss" and "edge_cost" not in self.model_fields_set else self.edge_cost
 
     @property
     def _one_cost(self) -> bool:

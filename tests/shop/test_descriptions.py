@@ -102,15 +102,17 @@ def test_tools_that_are_changed_by_hand(bench):
     assert sizes(bench, text, dialect="grbl") == {1: 6, 2: 3}
 
 
-def test_a_shape_from_the_path_unlocks_speed_and_clears_no_space(bench):
+def test_a_shape_from_the_path_allows_more_speed_only_once_it_is_confirmed(bench):
     text = "G21 G90\n( T3 : 6. )\nT3 M6\nS4000 M3\nG0 X0. Y0. Z5.\nG1 Z-1. F300.\nX200. (CUT)\nG0 Z5.\nM30\n"
     assert bench.simulate(text).setup.outlined_tools == set()
-    assert feed_on(bench.optimized(text, mode="full", material="aluminium", dialect="fanuc"), "CUT") == [450]
+    options = {"mode": "full", "material": "aluminium", "dialect": "fanuc"}
+    assert feed_on(bench.optimized(text, **options), "CUT") == [300]
+    assert feed_on(bench.optimized(text, confirm=[3], **options), "CUT") == [450]
 
 
 def test_a_freecad_size_may_be_a_fraction(bench):
     bit = bench.file(json.dumps({"shape": "endmill.fcstd", "parameter": {"Diameter": '1/4"'}}), ".fctb")
-    assert libraries.load(bit, 1.0, Notes())[-1].diameter_mm == 6.35
+    assert libraries.load(bit, 1.0, Notes()).tools[-1].diameter_mm == 6.35
 
 
 CUT = "G21 G90\n(T1 D=6. CR=0. - flat end mill)\nT1 M6\nS4000 M3\nG4 P5\nG0 X0. Y0. Z5.\nG1 Z-1. F300.\nX200. (CUT)\nG0 Z5.\nM30\n"
@@ -120,7 +122,7 @@ HAAS = "(Machine)\n(  vendor: Haas Automation)\n(  model: VF-2SS)\n"
 @pytest.mark.parametrize(
     ("comment", "material", "feed"),
     [("MATERIAL - ALUMINUM INCH - 6061T6", "aluminium", 450), ("MATERIAL - ALUMINUM INCH - 2024", "aluminium", 300),
-     ("BLANK - STEEL BAR - 4140", "alloy-steel", None), ("MATERIAL: BRASS OR ACRYLIC", None, 300), ("ALU CUTTER", None, 300)],
+     ("BLANK - STEEL BAR - 4140", "alloy-steel", None), ("MATERIAL: BRASS OR ACRYLIC", "brass", 300), ("ALU CUTTER", None, 300)],
 )  # fmt: skip
 def test_full_mode_uses_the_machine_and_the_material_that_the_header_names(bench, comment, material, feed):
     result = bench.optimize(f"{HAAS}({comment})\n{CUT}", machine=None, mode="full")

@@ -99,12 +99,12 @@ def test_flags_beat_the_library_which_beats_the_header(bench):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_libraries_in_other_encodings(bench, encoding):
     path = bench.file(fusion_library().encode(encoding), ".json")
-    assert libraries.load(path, 1.0, Notes())[3].diameter_mm == 6.35
+    assert libraries.load(path, 1.0, Notes()).tools[3].diameter_mm == 6.35
 
 
 def test_a_small_d_in_a_tool_table_is_wear(bench):
     path = bench.file("T1 P1 D-0.02 ;6mm end mill\nT2 P2 D0.04\nT3 P3 D8 ;ball\nT4 P4 D12\n", ".tbl")
-    assert [tool.diameter_mm for tool in libraries.load(path, 25.4, Notes()).values()] == [6, None, 8, 12]
+    assert [tool.diameter_mm for tool in libraries.load(path, 25.4, Notes()).tools.values()] == [6, None, 8, 12]
 
 
 @pytest.mark.parametrize(
@@ -134,5 +134,5 @@ def test_an_archive_is_not_unzipped_past_the_limit(tmp_path, monkeypatch):
      ("lcnc-mazak.tbl", 3, ("drill", 5.1054, None)), ("probebasic-inch.tbl", 2, (None, 4.7625, 3))],
 )  # fmt: skip
 def test_real_libraries(name, number, expected):
-    tool = libraries.load(DATA / "tool-libraries" / name, 1.0, Notes())[number]
+    tool = libraries.load(DATA / "tool-libraries" / name, 1.0, Notes()).tools[number]
     assert (tool.shape, round(tool.diameter_mm, 4), tool.flutes) == expected

@@ -44,7 +44,9 @@ def slots(*cuts):
     return mill("\n".join(passes) + " (PROBE)\n")
 
 
-LIGHT = slots((4, 600), (1, 400))
+LIGHT = slots((4, 600), (1, 500))
+SQUARE = "G0 X-10. Y10. Z30.\nZ-1.\nG1 X70. F600.\nY50. (PROBE)\nX10.\nY10.\n"
+SLOW_AXES = "".join(f"overrides.{axis}.acceleration_mm_s2 = 250\n" for axis in "xyz")
 
 
 def holes(depth, feed=100):
@@ -76,7 +78,18 @@ CASES = {
     "mode": Case(SLOT, FULL | {"mode": "proven"}, speed=1),
     "known-machine": Case(SLOT, FULL | {"machine": None}, speed=1),
     "known-material": Case(SLOT, FULL | {"material": None}, speed=1),
-    "known-tool": Case(SLOT, FULL | {"tools": ["1:d=10,flutes=2,material=carbide"]}, chip=1),
+    "confirmed-tool": Case(SLOT, FULL | {"tools": ["1:d=10,flutes=2,material=carbide"]}, speed=1, chip=1),
+    "known-tool": Case(SLOT, FULL | {"tools": tool(shape="chamfer")}, chip=1),
+    "finished-corner": Case(mill("G4 P5.\n" + SQUARE).replace("G61", "G64").replace("S6000", "S4000"), FULL | {"dialect": "linuxcnc", "finish": None, "job": SLOW_AXES, "objective": "time"}, feed=1.2),
+    "slowed-cut": Case(slots((4, 600), (1, 400)), PROVEN, chip=1),
+    "drill-in-sheet": Case(holes(6), FULL | {"tools": tool(shape="drill"), "stock": "box:0,0,-3,60,60,0"}, chip=1),
+    "sizing-a-hole": Case(holes(20).replace("T1 M6\n", "T2 M6\nS2000 M3\nG0 X20. Y20. Z30.\nG1 Z-22. F100.\nG0 Z30.\nT1 M6\n"), FULL | {"tools": [*tool(shape="drill"), "2:drill,d=9.8"]}, speed=1, chip=1),
+    "speed-at-unseen-code": Case(mill(PASS + "G0 Z30.\nM98 P4711\n"), FULL, speed=1),
+    "speed-without-m3": Case(mill("G4 P9.\nS6000\nG4 P9.\n" + PASS), FULL | {"dialect": "grbl"}, speed=1),
+    "gear-range": Case(SLOT, FULL | {"job": "overrides.spindle.ranges_rpm = [[100, 7200], [3000, 10000]]"}, speed=1.2),
+    "noted-speed": Case(SLOT.replace("T1 M6", "T1 M6 (10MM END MILL MAX 7200 RPM)"), FULL, speed=1.2),
+    # Taylor's life for least cost is (4 - 1) x (1 min to change + 20 min of machine time to buy), here 180 / 1.3^4.
+    "part-cost": Case(SLOT, FULL | {"tools": tool("measured_life_min=180"), "finish": None}, speed=1.34),
     "spindle-set-by-hand": Case(SLOT, FULL | {"job": "overrides.spindle.commanded = false"}, speed=1),
     "inserted-cutter": Case(SLOT, FULL | {"tools": tool(d=20, shape="face")}, speed=1),
     "known-flutes": Case(SLOT, FULL | {"tools": ["1:flat,d=10,material=carbide"]}, chip=1),
@@ -95,8 +108,8 @@ CASES = {
     "chip-load-step": Case(SLOT, FULL, chip=1.5),
     "speed-step": Case(SLOT, FULL, speed=1.5),
     "nothing-proven": Case(LIGHT.replace("T1 M6\n", "T2 M6\nS6000 M3\nG0 X9. Y5. Z30.\nG1 Z-9. F99.\nX19.\nG0 Z30.\nT1 M6\n"), PROVEN, feed=1),
-    "proven-removal-rate": Case(slots((4, 300), (0.3, 1500), (2, 600)), PROVEN, feed=1),
-    "proven-force": Case(slots((2, 600), (4, 250)), PROVEN, feed=1),
+    "proven-removal-rate": Case(slots((4, 300), (0.3, 700), (2, 600)), PROVEN, feed=1),
+    "proven-force": Case(slots((3, 600), (3.4, 480)), PROVEN, feed=1),
     "proven-chip-thickness": Case(slots((4, 600), (1, 600)), PROVEN, feed=1),
     "light-cut-roughness": Case(LIGHT, PROVEN | {"finish": None, "max_ra_um": 0.5}, feed=1),
     "shared-speed": Case(mill(PASS + "G0 Z30.\nG93 G1 X0. F9.\nG94\n"), FULL, speed=1),
@@ -118,6 +131,6 @@ CASES = {
     "tool-life": Case(SLOT, FULL | {"tools": tool("measured_life_min=20"), "min_tool_life_min": 20, "objective": "time"}, speed=1),
     "job-feed-range": Case(SLOT, FULL | {"job": "ranges.feed_mm_rev = [0.01, 0.04]"}, chip=1.2),
     "fitted-feed-range": Case(SLOT, FULL | {"job": law("ra_um", feed_mm_rev=(0.01, 0.04))}, chip=1.2 * 1.01),
-    "shallow-ramp": Case(slots((4, 300), (0.5, 900), (0.5, 600)).replace("X310. F600.", "X310. Z-1. F600."), PROVEN, feed=1),
+    "shallow-ramp": Case(slots((4, 300), (0.5, 740), (0.5, 600)).replace("X310. F600.", "X310. Z-1. F600."), PROVEN, feed=1),
     "long-tool-force": Case(mill(PASS.replace("Z-1.", "Z-3.") + "G0 Z30.\nX-10. Y-4.9\nZ-55.\nG1 X20.\n"), FULL | {"job": SOLID}, chip=1),
 }  # fmt: skip

@@ -34,8 +34,9 @@ def steps(text, rpm=3000, feed=200):
         (FULL | {"tools": [*CARBIDE, "1:finish=any"]}, 1.5, 1.5),
         (FULL | {"tools": [*CARBIDE, "1:finish=keep"], "finish": "any"}, 1.5, 1),
         (FULL | {"tools": [*CARBIDE, "1:stickout=51"], "finish": "any"}, 1, 1),
-        (FULL | {"tools": [*CARBIDE, "1:face"], "finish": "any"}, 1, 1.5),
-        (FULL | {"tools": ["1:face,max_rpm=3600"]}, 1.2, 1),
+        (FULL | {"tools": [*CARBIDE, "1:face,d=10"], "finish": "any", "overrule_comments": True}, 1, 1.5),
+        (FULL | {"tools": [*CARBIDE, "1:face"], "finish": "any"}, 1, 1),
+        (FULL | {"tools": ["1:face,d=10,max_rpm=3600"], "overrule_comments": True}, 1.2, 1),
     ],
 )
 def test_each_fact_unlocks_its_own_lever(bench, options, speed, chip):
@@ -112,6 +113,7 @@ def test_a_shallow_descent_is_a_cut(bench, shape, degrees, chip):
     run_mm = 4 / math.tan(math.radians(degrees))
     text = f"{HEAD}G0 Z0.\nG1 X-5. Z-0.2 F200.\nX{run_mm - 5:.3f} Z-4.2 (PROBE)\nX300.\nY22.\nX-10.\n{TAIL}"
     options = {"tools": [*CARBIDE, f"1:{shape},d=10"], "finish": "any", "stock": "box:-9,0,-9,290,40,0"}
+    options["overrule_comments"] = True
     assert steps(bench.optimized(text, **options, **FULL)).expected[1] == pytest.approx(chip, rel=0.03)
 
 
@@ -141,13 +143,15 @@ def test_a_few_heavy_moves_ease_their_feed_so_that_the_speed_can_rise(bench):
 
 TURN = "G21 G99\nT0101\nG50 S3000\n{}G96 S100 M3\nG0 X58. Z2.\nG1 Z-60. F0.2 (PROBE)\nX62.\nG0 Z2.\nM5\nM30\n"
 ON_A_LATHE = {"machine": "generic-lathe", "material": "steel", "mode": "full", "tools": ["all:material=carbide"]}
+CONFIRMED = ON_A_LATHE | {"confirm": [1]}
 
 
 def test_a_lathe_turns_no_faster_than_it_has_in_this_chucking(bench):
     facing = f"G97 S{1200 * 100 / (math.pi * 58):.0f} M3\nG0 X64. Z0.\nG1 X20. F0.2\nG0 X70. Z2.\n"
-    assert in_force(bench.optimized(TURN.format(""), **ON_A_LATHE), "S")[-1] == 100
-    assert in_force(bench.optimized(TURN.format(facing), **ON_A_LATHE), "S")[-1] == pytest.approx(120, abs=1.5)
-    assert in_force(bench.optimized(TURN.format(facing + "M0\nT0101\n"), **ON_A_LATHE), "S")[-1] == 100
+    assert in_force(bench.optimized(TURN.format(""), **CONFIRMED), "S")[-1] == 100
+    assert in_force(bench.optimized(TURN.format(facing), **CONFIRMED), "S")[-1] == pytest.approx(120, abs=1.5)
+    assert in_force(bench.optimized(TURN.format(facing + "M0\nT0101\n"), **CONFIRMED), "S")[-1] == 100
+    assert in_force(bench.optimized(TURN.format(facing), **ON_A_LATHE), "S")[-1] == 100
 
 
 def test_a_tool_that_turns_at_a_constant_surface_speed_is_an_insert(bench):

@@ -51,13 +51,15 @@ def test_balanced_is_seeded_and_follows_weights_and_picks(tmp_path):
 
 
 def test_a_short_operation_keeps_its_neighbours_speed_when_changing_it_costs_more(bench):
+    options = {"mode": "full", "dialect": "fanuc"}
+
     def speeds(inertia):
         job = (
             (SAMPLES / "drilling.toml").read_text().replace("spindle_rpm = [400, 850]", "cutting_speed_m_min = [5, 26]")
         )
         job += f"[overrides.spindle]\ninertia_kg_m2 = {inertia}\n"
         holes = "S500 M3\nG0 X20. Y20.\nZ1.\nG81 Z-60. R1. F60.\nG80\nS500\nG0 X50.\nG81 Z-6. R1. F60.\nG80\nG0 Z9.\n"
-        return in_force(bench.optimized("G21 G90\nT1 M6\n" + holes + "M5\nM30\n", job=job, mode="full"), "S")[-1]
+        return in_force(bench.optimized("G21 G90\nT1 M6\n" + holes + "M5\nM30\n", job=job, **options), "S")[-1]
 
     assert speeds(0.01) > 700
     assert speeds(5) == 500

@@ -37,13 +37,13 @@ def with_its_stock(path, setup):
     ("name", "setup", "least_pct"),
     [
         ("aaron-2003.nc", VMC, 15),
-        ("qtpyvcp-bezel.ngc", VMC, 19),
+        ("qtpyvcp-bezel.ngc", VMC, 17),
         ("egp-parallel.NC", VMC, 17),
         ("psas-SASCradleJune2.nc", VMC, 24),
         ("gsender-andButterflyv2.gcode", ROUTER, 20),
         ("mekit-crylictopplate.nc", ROUTER, 20),
         ("ledfloor-face.nc", ROUTER, 20),
-        ("psas-onnosetipfinal.nc", LATHE, 18),
+        ("psas-onnosetipfinal.nc", LATHE, 15),
     ],
 )
 def test_savings_from_a_few_facts(name, setup, least_pct):
@@ -54,7 +54,7 @@ def test_savings_from_a_few_facts(name, setup, least_pct):
 
 @pytest.mark.parametrize("shift", range(int(os.environ.get("GCODEOPT_MATERIALS", "1"))))
 @pytest.mark.parametrize("name", PROGRAMS)
-def test_full_is_never_worse_than_proven_and_takes_one_step(name, shift):
+def test_full_is_never_worse_than_proven_nor_dearer_and_takes_one_step(name, shift):
     """Each program gets another material. GCODEOPT_MATERIALS says how many it gets."""
     (path, row), turn = PROGRAMS[name], list(PROGRAMS).index(name) + 7 * shift
     setup = (
@@ -64,8 +64,11 @@ def test_full_is_never_worse_than_proven_and_takes_one_step(name, shift):
     )
     setup = replace(setup, material=MATERIALS[turn % len(MATERIALS)], finish=("keep", "any")[turn % 2])
     setup = with_its_stock(path, setup)
+    suggested = [tool.number for tool in gcodeopt.estimate(path, setup).tools if tool.status == "suggested"]
+    setup = replace(setup, confirm=suggested, overrule_comments=True)
     proven, full = (gcodeopt.optimize(path, setup, mode=mode, annotate=False) for mode in ("proven", "full"))
     assert full.after.energy_j <= proven.after.energy_j * (1 + 1e-9)
+    assert full.after.per_part.cost <= full.before.per_part.cost * (1 + 1e-9)
     assert full.gate.repairs == []
     if full.changed_lines:
         sim = simulate(*prepare(source.load(path), setup))

@@ -174,7 +174,8 @@ def test_full_mode_without_its_inputs_is_proven_mode_and_says_so(bench):
 def test_a_force_limit_stops_a_raise_and_an_estimated_force_slows_nothing(bench):
     job = 'machine = "generic-vmc"\nmaterial = "steel"\nstock = "box:0,-20,-20,50,20,0"\n[limits]\nmax_force_n = 200'
     text = FUSION_FLAT_6 + START + SLOT_THEN_SKIM.replace("F500.", "F300.") + CLEAN_UP
-    new = bench.optimized(text, job=job, mode="full", tools=["1:flutes=2,material=carbide"])
+    makers = "1:flutes=2,material=carbide,max_feed_mm_tooth=0.05,max_cutting_speed_m_min=180"
+    new = bench.optimized(text, job=job, mode="full", tools=[makers])
     feed, rpm = feed_on(new, "X60.")[0], in_force(new, "S")[-1]
     force_n = 1500 * (feed / rpm / 2 * 2 / 3.14159) ** -0.22 * 18 * feed / (3.14159 * 6 * rpm)
     assert 185 < force_n <= 200
