@@ -7,7 +7,7 @@ from gcodeopt.models.drilling import lip_law
 from gcodeopt.nc.cycles.areas import Area
 from gcodeopt.nc.dialects.catalogue import Dialect
 from gcodeopt.nc.dialects.rules import Clue
-from gcodeopt.nc.dialects.syntax import Syntax, own_line
+from gcodeopt.nc.dialects.syntax import Syntax, VariableForms, own_line
 from gcodeopt.nc.interpret.controller import Controller, rotation, translation
 from gcodeopt.nc.text.expressions import MacroError as Unreadable
 from gcodeopt.nc.text.infix import evaluate
@@ -38,6 +38,7 @@ __all__ = [
     "Syntax",
     "Tool",
     "Unreadable",
+    "VariableForms",
     "evaluate",
     "hookimpl",
     "lip_law",

@@ -88,6 +88,12 @@ class Notes:
     def copy(self) -> "Notes":
         return Notes(dict(self._facts), dict(self._found), Counter(self._per_code))
 
+    def without(self, unwanted: Callable[[int | None, int | None], bool]) -> "Notes":
+        """A copy without the notes whose line and tool pass this test."""
+        found = {note: None for note in self._found if not unwanted(note.line, None)}
+        facts = {fact: None for fact in self._facts if not unwanted(fact.line, fact.tool)}
+        return Notes(facts, found, Counter(note.code for note in found))
+
     def extend(self, other: "Notes") -> None:
         self._facts.update(other._facts)
         self._found.update(other._found)

@@ -385,11 +385,17 @@ class Batch:
     """In the order given."""
     skipped: list[tuple[str, str]]
     """Files that were left out, each with the reason."""
+    in_order: bool = False
+    """The entries are the files of one job."""
 
     @property
     def ranked(self) -> list[Entry]:
-        """The largest saving first, and failures last."""
-        return sorted(self.entries, key=lambda entry: (entry.error is not None, -entry.saving_j))
+        """The largest saving first, and failures last. A job's files stay in order."""
+        return (
+            self.entries
+            if self.in_order
+            else sorted(self.entries, key=lambda entry: (entry.error is not None, -entry.saving_j))
+        )
 
     @property
     def before(self) -> Amount:

@@ -9,7 +9,7 @@ from gcodeopt.base.arrays import Bools, Floats, Ints, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes
 from gcodeopt.checks import differences, promises, ratios, second_reader, spelling
 from gcodeopt.nc import file_conventions, reader
-from gcodeopt.nc.moves import SPINDLE
+from gcodeopt.nc.moves import SPINDLE, Frozen
 from gcodeopt.nc.program import FIXED, RAN, Program
 from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks
@@ -26,7 +26,8 @@ class Comparison:
 
     def __init__(self, old: Program, changed: Source, setup: ResolvedSetup, mode: Mode, thorough: bool = False) -> None:
         self.old, self.findings = old, Notes()
-        self.new = reader.read(lexer.lex(changed, old.dialect.view), old.setting)
+        names = old.blocks.feed_variables.names if old.blocks.feed_variables else set()
+        self.new = reader.read(lexer.lex(changed, old.dialect.view), old.setting, names)
         self.new = replace(self.new, blocks=self.new.blocks.lean())
         self.blocks = self.new.blocks
         self.old_lines, self.new_lines = _own_lines(old.blocks), _own_lines(self.blocks)
@@ -72,6 +73,7 @@ class Comparison:
             self.findings.report("error", code, line, message)
         for line in self.new_speeds.keys() & self.old.kept_speeds.keys():
             self.find("speed", line, "this S reaches code that is not followed, or the control may not act on it")
+        self._constants()
         self._barriers()
         self.reread = self._reread(self.edited, thorough)
 
@@ -140,6 +142,16 @@ class Comparison:
             speed[row] = speeds.get(int(self.line_map[line]), old.speed[row]) if line >= 0 else old.speed[row]
         return speed, feed
 
+    def _constants(self) -> None:
+        """A feed variable's constant may not change where code that we do not see could read it."""
+        old, new = (
+            list(v.constants.values()) if (v := own.blocks.feed_variables) else [] for own in (self.old, self.new)
+        )
+        hidden = not self.old.complete or (self.old.moves.rows["frozen"] == Frozen.OTHER_FILE).any() if old else False
+        for was, now in zip(sorted(old), sorted(new), strict=False):
+            if hidden and was.value != now.value:
+                self.find("frozen", was.line, "code that is not followed may read this variable")
+
     def _barriers(self) -> None:
         old, new = self.old.barrier_feeds, self.new.barrier_feeds
         if len(old) != len(new):
@@ -153,7 +165,8 @@ class Comparison:
             lines = lines[np.linspace(0, len(lines) - 1, _REREAD_LINES).astype(np.int64)]
         blocks, count = self.new.blocks, 0
         for line in lines.tolist():
-            if (old := second_reader.words(_shown(self.old.blocks, line))) is None:
+            by_variable = line in self.old.blocks.variable_reads or self.line_map[line] in blocks.variable_reads
+            if by_variable or (old := second_reader.words(_shown(self.old.blocks, line))) is None:
                 continue
             count += 1
             words = blocks.line_words(self.line_map[line])

@@ -18,11 +18,14 @@ def in_text(old: Blocks, new: Blocks, numbered: bool) -> int | None:
 
 
 def _free(blocks: Blocks, data: Bytes, numbered: bool) -> Ints:
-    """The spans that may differ, in order: annotations, block numbers, and S and F words with one blank before."""
+    """The spans that may differ, in order: annotations, block numbers, feed variables' constants, and S and F words
+    with one blank before."""
     spans = [np.array([[len(data) + 1, len(data) + 1]])]
     for words in (blocks.values(lexer.F), blocks.values(lexer.S)):
         blank = (data[words["start"] - 1] == ord(" ")) & (words["start"] > 0)
         spans.append(np.column_stack([words["start"] - blank, words["end"]]))
+    constants = blocks.feed_variables.constants.values() if blocks.feed_variables else ()
+    spans.append(np.array([(constant.start, constant.end) for constant in constants], np.int64).reshape(-1, 2))
     starts = np.append(blocks.lines["start"], len(data))
     spans.append(np.column_stack([starts[blocks.annotation_lines], starts[blocks.annotation_lines + 1]]))
     if numbered:

@@ -42,7 +42,7 @@ def _breaches(old: Program, new: NewValues, setup: ResolvedSetup, mode: Mode) ->
     if not setup.machine_given:
         most = limits.unnamed_machine_feed_ratio * moves.feed_mm_min.max()
         yield beyond & (feed_mm_min > most * _SLACK), f"{limits.unnamed_machine_feed_ratio:g} times the highest F"
-    if setup.machine_given and setup.job.solid and setup.stock:
+    if setup.machine_given and setup.job.solid and setup.stock.blank:
         return
     starts = run_starts(moves.tool)
     highest = np.repeat(np.maximum.reduceat(moves.feed_mm_min, starts), run_lengths(starts, len(moves)))

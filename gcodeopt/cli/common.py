@@ -25,6 +25,7 @@ _POSITIVE = click.FloatRange(min=0, min_open=True, max=1e6)
 FILE = click.Path(readable=False)
 """Shells complete it; whether it can be read is for the command to say."""
 _QUIET_S = 1.0
+_FILES = ("job", "tool_library", "subprograms", "after")
 
 _SETUP: dict[str, tuple[str, str, str]] = {
     "job": ("--job", "FILE.toml", "A job file."),
@@ -43,6 +44,7 @@ _SETUP: dict[str, tuple[str, str, str]] = {
     "confirm": ("--confirm", "N,N", "These tools are what the tool table suggests."),
     "overrule_comments": ("--overrule-comments", "", "Where the program's comments disagree with you, they are stale."),
     "step": ("--step", "RATIO", "The most that speed and chip load rise by. Default: 1.5."),
+    "after": ("--after", "PROGRAM", "A program that ran before this one in the same setup. Repeatable, in order."),
     "rapid_override_pct": ("--rapid-override", "PCT", "The control's rapid override."),
     "feed_override_pct": ("--feed-override", "PCT", "The control's feed override."),
 }
@@ -55,6 +57,7 @@ report_option = click.option("--report", type=FILE, metavar="FILE.html", help="W
 units_option = click.option(
     "--units", type=click.Choice(["mm", "inch"]), help="Of what is shown. Default: the program's. JSON stays metric."
 )
+in_order_option = click.option("--in-order", is_flag=True, help="The programs are one job, and run in this order.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the whole result as JSON.")
 
 
@@ -87,7 +90,7 @@ def setup_options(command: Command) -> Command:
 
     result: Command = gathered
     for name, (flag, metavar, text) in reversed(_SETUP.items()):
-        kind = float if metavar in ("PCT", "RATIO") else FILE if name in ("job", "tool_library", "subprograms") else str
+        kind = float if metavar in ("PCT", "RATIO") else FILE if name in _FILES else str
         completes = complete_name if name in ("machine", "dialect", "material") else None
         option = click.option(
             flag,
@@ -95,7 +98,7 @@ def setup_options(command: Command) -> Command:
             metavar=metavar,
             help=text,
             type=kind,
-            multiple=name in ("tools", "subprograms", "confirm"),
+            multiple=name in ("tools", "subprograms", "confirm", "after"),
             callback=_tool_numbers if name == "confirm" else None,
             shell_complete=completes,
         )

@@ -21,6 +21,7 @@ def command(
     as_json: bool,
     csv: str | None,
     workers: int | None,
+    in_order: bool,
     **views: Any,
 ) -> None:
     """Say how long a program runs and what energy it uses. Several, or a folder, are ranked by possible saving.
@@ -31,7 +32,8 @@ def command(
       gcodeopt estimate programs/ --csv ranking.csv
     """
     if several.wanted(programs, csv):
-        several.run(gcodeopt.estimate_all, programs, workers, _json if as_json else None, setup=setup, csv=csv, **views)
+        views |= {"setup": setup, "csv": csv, "in_order": in_order}
+        several.run(gcodeopt.estimate_all, programs, workers, _json if as_json else None, **views)
         return
     with common.working() as progress:
         result = gcodeopt.estimate(programs[0], setup, progress=progress, **views)

@@ -45,6 +45,7 @@ def command(
     as_json: bool,
     csv: str | None,
     workers: int | None,
+    in_order: bool,
     **options: Any,
 ) -> None:
     """Write the same program with better S and F words.
@@ -60,7 +61,8 @@ def command(
         raise click.UsageError("-o - and --json both print to standard output; write the program to a file.")
     options |= {"setup": setup, "annotate": not no_annotate}
     if several.wanted(programs, csv):
-        several.run(gcodeopt.optimize_all, programs, workers, _json if as_json else None, csv=csv, **options)
+        options |= {"csv": csv, "in_order": in_order}
+        several.run(gcodeopt.optimize_all, programs, workers, _json if as_json else None, **options)
         return
     program = programs[0]
     target = None if output == "-" or options["in_place"] else output or beside(Path(program), "opt")

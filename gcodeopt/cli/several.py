@@ -21,6 +21,7 @@ def output_options(command: common.Command) -> common.Command:
         click.option("--workers", type=click.IntRange(1), metavar="N", help=workers),
         click.option("--csv", type=common.FILE, metavar="FILE.csv", help="Write a row for each program."),
         click.option("--moves", type=common.FILE, metavar="FILE.csv", help="Write a row for each move."),
+        common.in_order_option,
         common.report_option,
         common.units_option,
     ):
@@ -49,6 +50,7 @@ def run(
     for entry in batch.entries:
         result = entry.after if entry.optimized and entry.optimized.output else entry.estimate
         grave = [found for found in (result.diagnostics if result else []) if found.severity != "info"]
+        grave = [found for found in grave if found.code == "files-disagree"] or grave
         terminal.show_diagnostics(common.err(), (entry.optimized and entry.optimized.output) or entry.program, grave, 1)
     status = max([0, *(common.complain(entry.error) for entry in batch.entries if entry.error)])
     if to_json:

@@ -18,7 +18,7 @@ from gcodeopt.commands import single
 from gcodeopt.commands.folders import gather
 from gcodeopt.report import sheets
 from gcodeopt.report.units import System
-from gcodeopt.resolve.preparation import NO_SETUP, Setup
+from gcodeopt.resolve.preparation import NO_SETUP, Setup, in_a_job
 from gcodeopt.rewrite import files
 
 _Work = Callable[[str, Setup, dict[str, Any]], Entry]
@@ -33,12 +33,14 @@ def estimate_all(
     moves: str | Path | None = None,
     report: str | Path | None = None,
     units: System | None = None,
+    in_order: bool = False,
     progress: Progress = no_progress,
 ) -> Batch:
-    """Estimates of files and folders, each with what `optimize` would save. Without an `executor` they run in turn."""
-    return _run(
-        _estimated, programs, setup, {"units": units if report else None}, executor, (csv, moves, report), progress
-    )
+    """Estimates of files and folders, each with what `optimize` would save. Without an `executor` they run in turn.
+
+    With `in_order` they are one job, and each finds the stock as those before it have left it."""
+    options = {"units": units if report else None}
+    return _run(_estimated, programs, setup, options, executor, (csv, moves, report), progress, in_order)
 
 
 def optimize_all(
@@ -49,11 +51,12 @@ def optimize_all(
     csv: str | Path | None = None,
     moves: str | Path | None = None,
     report: str | Path | None = None,
+    in_order: bool = False,
     progress: Progress = no_progress,
     **options: Any,
 ) -> Batch:
     """Writes NAME.opt.EXT beside each program, or replaces it `in_place`. `options` are those of `optimize`."""
-    return _run(_optimized, programs, setup, options, executor, (csv, moves, report), progress)
+    return _run(_optimized, programs, setup, options, executor, (csv, moves, report), progress, in_order)
 
 
 def processes(count: int | None = None) -> Executor:
@@ -111,9 +114,11 @@ def _run(
     executor: Executor | None,
     targets: Sequence[str | Path | None],
     progress: Progress,
+    in_order: bool,
 ) -> Batch:
     csv, moves, report = (None if target is None else Path(target) for target in targets)
-    programs, skipped = gather([names] if isinstance(names, str | Path) else names, work is _optimized)
+    programs, skipped = gather([names] if isinstance(names, str | Path) else names, work is _optimized, in_order)
+    setups = dict(zip(programs, in_a_job(setup, programs) if in_order else [setup] * len(programs), strict=True))
     files.check_targets(targets, [*programs, setup.job, setup.machine, setup.tool_library])
     pages = _page_names(report, programs) if report else {}
     with ExitStack() as stack:
@@ -126,19 +131,23 @@ def _run(
         # The largest go first, so that no core is left alone with one at the end.
         order = sorted(programs, key=lambda program: -os.path.getsize(program) if os.path.isfile(program) else 0)
         run = partial(_with_inputs, work)
-        futures = {program: executor.submit(run, program, setup, own[program]) for program in order if executor}
+        futures = {
+            program: executor.submit(run, program, setups[program], own[program]) for program in order if executor
+        }
         for future in futures.values():
             stack.callback(future.cancel)
         entries: dict[str, Entry] = {}
         for program in order:
             progress("Reading programs", len(entries) / len(order))
             try:
-                entries[program], read = futures[program].result() if executor else run(program, setup, own[program])
+                entries[program], read = (
+                    futures[program].result() if executor else run(program, setups[program], own[program])
+                )
                 inputs.add(read)
             except Exception as error:
                 entries[program] = _failed(program, error)
         files.check_targets(targets)
-        batch = Batch(entries=[entries[program] for program in programs], skipped=skipped)
+        batch = Batch(entries=[entries[program] for program in programs], skipped=skipped, in_order=in_order)
         if moves:
             done = [own[entry.program]["moves"] for entry in batch.entries if not entry.error]
             files.write(moves, sheets.joined([path.read_bytes() for path in done]))

@@ -16,14 +16,17 @@ _END = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])M(30|0?2)(?![\d.])")
 _EARLIER = "it is an earlier output"
 
 
-def gather(names: Sequence[str | Path], writes: bool) -> tuple[list[str], list[tuple[str, str]]]:
+def gather(
+    names: Sequence[str | Path], writes: bool, in_order: bool = False
+) -> tuple[list[str], list[tuple[str, str]]]:
     """The programs, and what looks like one but is left out, with the reason.
 
     A file that is named is taken, unless this very run `writes` it. Nothing is written twice."""
     found: dict[str, str] = {}
     skipped = []
     for name in names:
-        for path in _files(Path(name)) if os.path.isdir(name) else [name]:
+        paths: list[str | Path] = [*_files(Path(name))] if os.path.isdir(name) else [name]
+        for path in sorted(paths, key=_counted) if in_order else paths:
             if reason := os.path.isdir(name) and _reason_to_skip(Path(path)):
                 skipped.append((str(path), reason))
             elif reason != "":
@@ -36,6 +39,11 @@ def gather(names: Sequence[str | Path], writes: bool) -> tuple[list[str], list[t
         cause = f"all {len(skipped)} are outputs or subprograms" if skipped else "check the folder"
         raise InputError(f"there is no program to read here, {cause}", str(names[0]) if names else None)
     return list(found.values()), skipped
+
+
+def _counted(path: str | Path) -> str:
+    """A key by which 10.nc comes after 9.nc."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path).lower())
 
 
 def _files(folder: Path) -> Iterator[Path]:

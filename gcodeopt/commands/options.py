@@ -56,7 +56,7 @@ def estimated(solver: Solver, setup: ResolvedSetup, saving: float, given: Sequen
     lines: dict[bytes, FeedLines] = {}
     last = _unlocked(solver)
     for facts in steps:
-        if facts.setup.stock != setup.stock:
+        if facts.setup.stock.blank != setup.stock.blank:
             sim, weights, lines = simulate(solver.sim.program, facts.setup), np.ones(len(solver.scope.free)), {}
         else:
             sim = replace(
@@ -119,10 +119,11 @@ def _steps(solver: Solver, setup: ResolvedSetup) -> Iterator[_Facts]:
     steel = [n for n in taken_for_steel if not isinstance(setup.cutting[n], Drilling) and setup.tool(n).shape]
     fuller = _with_figure(facts, list(solver.scope.blocks), mills, "flutes", flutes, Need("flutes", value=flutes))
     fuller = _with_figure(fuller, list(solver.scope.blocks), steel, "material", "carbide", Need("carbide"))
-    bars = [tried for tried in solver.sim.engagement.stocks if isinstance(tried, Bar) and not setup.stock]
+    bars = [tried for tried in solver.sim.engagement.stocks if isinstance(tried, Bar) and not setup.stock.blank]
     if bars and len(solver.scope.free) <= _MOST_TURNED_AGAIN:
         with suppress(ValueError):
-            fuller = fuller.plus(["--stock", str(bars[0])], Need("stock"), stock=parse_stock(str(bars[0])))
+            bar = replace(setup.stock, blank=parse_stock(str(bars[0])))
+            fuller = fuller.plus(["--stock", str(bars[0])], Need("stock"), stock=bar)
     if fuller is not facts:
         yield (facts := fuller)
     if not (setup.job.finish or setup.job.limits.max_ra_um):

@@ -7,15 +7,18 @@ from typing import Any, TypeVar
 from gcodeopt.base.arrays import Ints, meanwhile
 from gcodeopt.base.notes import Diagnostic, Progress
 from gcodeopt.base.results import Estimate, GateError, Optimized, Pass, Segment, TradeOff, UsedTool, Verdict
-from gcodeopt.nc import file_conventions
+from gcodeopt.energy.consumption import consumption_as_written
+from gcodeopt.nc import file_conventions, reader
 from gcodeopt.nc.program import Program
-from gcodeopt.nc.text import numbering, source
+from gcodeopt.nc.text import lexer, numbering, source
 from gcodeopt.planning.advice import other_toolpaths
 from gcodeopt.report import explanation
 from gcodeopt.report.run import Run
 from gcodeopt.report.summary import summarise
-from gcodeopt.rewrite import edits, verification
+from gcodeopt.resolve.preparation import ResolvedSetup
+from gcodeopt.rewrite import clamps, edits, verification
 from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_of
+from gcodeopt.simulate.simulation import Simulation
 from gcodeopt.tune.accounts import Account, account, shares
 from gcodeopt.tune.feeds import Tuning, tune
 from gcodeopt.tune.solver import Solver
@@ -34,6 +37,14 @@ def pass_checks(solver: Solver, changed: source.Source) -> verification.Checked:
     if not checked.verdict.passed:
         raise GateError(changed.name, checked.verdict)
     return checked
+
+
+def with_lowered_clamps(program: Program, setup: ResolvedSetup) -> tuple[Program, list[int]]:
+    """The program with no clamp over the chuck's limit, and the lines that this changes."""
+    if not (lowered := clamps.lowered(program, setup.job.limits.chuck_max_rpm)):
+        return program, []
+    changed = reader.read(lexer.lex(lowered[0], program.dialect.view), program.setting)
+    return (changed, lowered[1]) if clamps.only_slows(program, changed) else (program, [])
 
 
 def why_unchanged(program: Program) -> str | None:
@@ -92,9 +103,20 @@ def _propose(solver: Solver, tuning: Tuning, before: Estimate, annotate: bool) -
 
 
 def rewrite(
-    solver: Solver, annotate: bool, weights: Mapping[str, float] | None, pick: int | None, progress: Progress
+    solver: Solver,
+    original: Simulation,
+    clamp_lines: list[int],
+    annotate: bool,
+    weights: Mapping[str, float] | None,
+    pick: int | None,
+    progress: Progress,
 ) -> tuple[Optimized, Run]:
-    sim, notes, summary = solver.sim, solver.sim.notes.copy(), meanwhile(lambda: summarise(solver.sim, solver.before))
+    """Tunes and checks a program. The solver's differs from the `original` only in its `clamp_lines`."""
+    sim, notes, limit_rpm = solver.sim, solver.sim.notes.copy(), solver.sim.setup.job.limits.chuck_max_rpm
+    summary = meanwhile(lambda: summarise(original, consumption_as_written(original) if clamp_lines else solver.before))
+    clamps.warn_of_excess(sim.program, limit_rpm, notes)
+    for line in clamp_lines:
+        notes.report("warning", "repaired", line, f"this clamp is lowered to the chuck's limit of {limit_rpm:g} rpm")
     progress("Choosing feeds", 0.0)
     explanation.warn_of_missing_facts(solver, notes)
     proposal = _propose(solver, tune(solver, notes, weights, pick), summary.result(), annotate)
@@ -111,15 +133,16 @@ def rewrite(
         for segment, rule in zip(after.segments, held, strict=True)
     ]
     times = list(map(explanation.rule_time, shares(solver, proposal.account, checked.consumed)))
-    cause = None if len(checked.edited) else proposal.account.main_rule(sim, checked.consumed.time_s)
+    changed_lines = len(checked.edited) + len(clamp_lines)
+    cause = None if changed_lines else proposal.account.main_rule(sim, checked.consumed.time_s)
     result = Optimized(
         before=summary.result(),
         after=replace(after, segments=segments),
         mode=solver.mode,
         output=None,
-        changed_lines=len(checked.edited),
+        changed_lines=changed_lines,
         gate=checked.verdict,
-        notice=None if len(checked.edited) else f"nothing could be saved ({cause.title if cause else 'no feed moves'})",
+        notice=None if changed_lines else f"nothing could be saved ({cause.title if cause else 'no feed moves'})",
         hint=explanation.hint(solver, checked.consumed, times),
         objective=solver.objective,
         advice=other_toolpaths(solver, after),

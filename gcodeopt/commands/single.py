@@ -87,13 +87,15 @@ def optimize(
         what = f"this is a {read.process.name} program ({read.process.evidence})"
         raise InputError(f"{what}, whose S and F are not a cutter's; gcodeopt optimizes only machining", read.name)
     resolved = _with_limits(resolved, max_ra_um, min_tool_life_min, skip_tools)
-    sim = simulate(read, resolved, progress)
+    reason = proposal.why_unchanged(read)
+    clamped, clamp_lines = (read, []) if reason else proposal.with_lowered_clamps(read, resolved)
+    sim = simulate(clamped, resolved, progress)
     solver = Solver(sim, consumption_as_written(sim), mode or resolved.job.mode or "proven", objective)
-    result, run = (
-        proposal.pass_through(solver, reason)
-        if (reason := proposal.why_unchanged(read))
-        else proposal.rewrite(solver, annotate, weights, pick, progress)
-    )
+    if reason:
+        result, run = proposal.pass_through(solver, reason)
+    else:
+        original = simulate(read, resolved) if clamp_lines else sim
+        result, run = proposal.rewrite(solver, original, clamp_lines, annotate, weights, pick, progress)
     if price_options and not reason:
         progress("Pricing more facts", 0.0)
         stated = {"--mode": mode, "--objective": objective if objective != "energy" else None}
@@ -167,7 +169,9 @@ def verify(
     life_min = stamp.min_tool_life_min if min_tool_life_min is None else min_tool_life_min
     resolved = _with_limits(resolved, max_ra_um or stamp.max_ra_um, life_min, ())
     resolved = replace(resolved, job=resolved.job.model_copy(update={"finish": resolved.job.finish or stamp.finish}))
-    sim = simulate(read, resolved, progress)
+    clamped, clamp_lines = proposal.with_lowered_clamps(read, resolved)
+    keeps_clamps = all(read.blocks.line_text(line).encode("latin-1", "replace") in new.data for line in clamp_lines)
+    sim = simulate(read if keeps_clamps else clamped, resolved, progress)
     before = consumption_as_written(sim)
     if mode:
         _check("mode", mode, Mode)

@@ -133,6 +133,8 @@ class Context(NamedTuple):
     """Of F, the most at which the tool may go down."""
     gear: int = 0
     """1 after M41, 2 after M42, and so on; 0 where the control chooses."""
+    tilt: tuple[float, ...] = ()
+    """Like `frame`, for a tilted plane whose place the program gives. Its rows stay in the plane's own coordinates."""
 
 
 @dataclass(frozen=True)

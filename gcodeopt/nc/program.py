@@ -36,7 +36,7 @@ KeptSpeed = Literal["unseen code", "no M3"]
 
 @dataclass(frozen=True)
 class Setting:
-    """What the reader is told besides the text. The gate reads a changed program with the same."""
+    """What the reader is told besides the text. A changed program is read with the same."""
 
     dialect: Dialect
     folders: Sequence[Path]
@@ -48,6 +48,10 @@ class Setting:
     lathe: bool = False
     top_rpm: float = math.inf
     usual_rpm: float = 0.0
+    harmless_codes: Sequence[float] = ()
+    """The builder's M codes that move nothing, by the machine's profile."""
+    renumbered: Mapping[int, int] = field(default_factory=dict)
+    """Where one T number stands for several tools: by the count of selections, the number that the tool is given."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,8 @@ class Program:
     over_limit: bool
     kept_speeds: Mapping[int, KeptSpeed]
     """The lines whose S must stay, and why."""
+    clamp_lines: Sequence[int]
+    """Those that set a lathe's top speed."""
 
     @property
     def dialect(self) -> Dialect:

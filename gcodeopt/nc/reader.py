@@ -1,6 +1,7 @@
 """Reads a program: works out what it leaves unsaid, runs it, and freezes the moves that must not change."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +15,15 @@ from gcodeopt.nc.modal import conventions
 from gcodeopt.nc.modal.conventions import Conventions
 from gcodeopt.nc.modal.state import State
 from gcodeopt.nc.moves import Frozen
-from gcodeopt.nc.program import Program, Setting
-from gcodeopt.nc.text import lexer
+from gcodeopt.nc.program import RAN, Program, Setting
+from gcodeopt.nc.text import feed_variables, lexer
 from gcodeopt.nc.text.lexer import Blocks, G, M, X, Y, Z
 
 
-def read(blocks: Blocks, setting: Setting) -> Program:
+def read(blocks: Blocks, setting: Setting, feed_names: Collection[bytes] | None = None) -> Program:
+    """Runs a program. `feed_names` are the variables to take for feeds, where another text has settled that."""
+    forms = setting.dialect.syntax.variables if setting.dialect.syntax else feed_variables.ISO_FORMS
+    blocks = feed_variables.with_feed_words(blocks, forms, feed_names)
     source, dialect, rules, notes = blocks.source, setting.dialect, setting.dialect.rules, Notes()
     if rules.readable and not dialect.syntax and not _holds_code(blocks):
         raise InputError("this is not an NC program: no line holds a G code, an M code or a move", source.name)
@@ -54,6 +58,8 @@ def read(blocks: Blocks, setting: Setting) -> Program:
         notes.report("warning", "not-supported", None, f"this is a {kind.name} program ({kind.evidence})")
     deletable = (blocks.lines["flags"] & lexer.DELETABLE).any() and not state.found.over_limit
     skipping = run(replace(state.conventions, skip_deletable=True)) if deletable else None
+    if strays := _stray_variables(blocks, [run for run in (state, skipping) if run]):
+        return read(feed_variables.without_feed_words(blocks, forms, strays), setting)
     freezing.freeze(state, moves, skipping, everything=not kind.machines or state.found.over_limit)
     moves = tool_centre.follow(state, moves, setting)
     notes.extend(state.notes)
@@ -77,7 +83,18 @@ def read(blocks: Blocks, setting: Setting) -> Program:
         state.found.stock_line,
         state.found.over_limit,
         state.found.kept_speeds | (skipping.found.kept_speeds if skipping else {}),
+        sorted(state.found.clamp_lines),
     )
+
+
+def _stray_variables(blocks: Blocks, runs: list[State]) -> set[bytes]:
+    """The feed variables that turned out not to be: a word that reads one set no modal F, or set another value."""
+    return {
+        constant.name
+        for run in runs
+        for line, constant in blocks.variable_reads.items()
+        if run.lines.marks[line] & RAN and not run.found.constant_reads.get(line, bool(run.conventions.skip_deletable))
+    }
 
 
 def _holds_code(blocks: Blocks) -> bool:

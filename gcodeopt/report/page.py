@@ -156,4 +156,10 @@ def of_plan(result: Planned, feature: Feature) -> bytes:
 
 def of_batch(batch: Batch, pages: Mapping[str, str]) -> bytes:
     """`pages` holds the file name of each program's own report."""
-    return _render("batch.html", None, title=f"{len(batch.entries)} programs", batch=batch, pages=pages)
+    return _render(
+        "batch.html",
+        None,
+        title=f"{'A job of ' * batch.in_order}{len(batch.entries)} programs",
+        batch=batch,
+        pages=pages,
+    )

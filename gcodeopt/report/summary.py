@@ -78,11 +78,11 @@ def _stock_text(sim: Simulation) -> str | None:
     """The given stock as text, or else the first inferred one.
 
     An inferred box has no bottom, so it gets one under the deepest cut. Around a lone line it has no width."""
-    stock = sim.setup.stock or next(
+    stock = sim.setup.stock.blank or next(
         (inferred for inferred in sim.engagement.stocks if isinstance(inferred, Bar) or inferred.x0 <= inferred.x1),
         None,
     )
-    if isinstance(stock, Box) and stock != sim.setup.stock:
+    if isinstance(stock, Box) and stock != sim.setup.stock.blank:
         deepest_mm = min(float(sim.path.low_z[sim.moves.at_feed].min()), stock.z1)
         x1, y1 = (max(high, low + _THINNEST_MM) for low, high in ((stock.x0, stock.x1), (stock.y0, stock.y1)))
         stock = Box(stock.x0, stock.y0, deepest_mm - _UNDER_MM, x1, y1, stock.z1)

@@ -19,9 +19,9 @@ from gcodeopt.nc import kinds, reader
 from gcodeopt.nc.dialects import catalogue, detection
 from gcodeopt.nc.program import Program, Setting
 from gcodeopt.nc.text import lexer
-from gcodeopt.nc.text.source import Source
+from gcodeopt.nc.text.source import Source, load
 from gcodeopt.resolve import machine_signs
-from gcodeopt.resolve.tool_comments import comments_of, read_headers
+from gcodeopt.resolve.tool_comments import comments_of, read_headers, split_reused_numbers
 from gcodeopt.resolve.toolset import Sources, ToolFacts, resolve_tools
 from gcodeopt.resolve.work_material import find_material, resolve_material, stated_or_usual
 from gcodeopt.shop import tomlfile
@@ -53,6 +53,8 @@ class Setup:
     confirm: Sequence[int] = ()
     overrule_comments: bool = False
     step: float | None = None
+    after: Sequence[str | Path] = ()
+    """The programs that ran before this one in the same setup, in order."""
     plugins: Sequence[object] = ()
     """Plugins to use besides the installed ones."""
 
@@ -76,6 +78,27 @@ class Setup:
 NO_SETUP = Setup()
 
 
+class JobSetup(Setup):
+    """The setup of one file of a job. It describes the other files' tools too."""
+
+
+def in_a_job(setup: Setup, programs: Sequence[str | Path]) -> list[Setup]:
+    """The setup of each of these programs, which run in this order."""
+    return [replace(JobSetup(**vars(setup)), after=[*setup.after, *programs[:at]]) for at in range(len(programs))]
+
+
+@dataclass(frozen=True)
+class Stock:
+    """The work as a program finds it: a blank, less what earlier programs have cut from it."""
+
+    blank: Box | Bar | None = None
+    placed: bool = True
+    """False when the size of the blank is known, and its place only guessed."""
+    earlier: Sequence[tuple[Program, "ResolvedSetup"]] = ()
+    by_itself: "Stock | None" = None
+    """The program's own, for when the earlier ones contradict it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class ResolvedSetup:
     """A setup with nothing left open."""
@@ -94,9 +117,7 @@ class ResolvedSetup:
     cutting: dict[int, Cutting]
     """For each tool that the program uses."""
     tool_facts: dict[int, ToolFacts]
-    stock: Box | Bar | None
-    stock_placed: bool
-    """False when the size of the stock is known, and its place only guessed."""
+    stock: Stock
     from_cam: bool
     rapid_override: float
     feed_override: float
@@ -131,15 +152,41 @@ def find_machine(name: str | Path, registry: hooks.Registry) -> Machine:
 
 
 def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
-    registry = hooks.registry_of(setup.plugins)
+    """Reads a program, and resolves its machine, material, tools and stock."""
     notes = Notes()
-    job = resolve_job(setup, Path(source.name), notes)
+    program, resolved = _prepare(source, setup, resolve_job(setup, Path(source.name), notes), notes)
+    if not setup.after:
+        return program, resolved
+    names = [setup.after] if isinstance(setup.after, str | Path) else setup.after
+    earlier = [_prepare_earlier(load(Path(name)), setup) for name in names]
+    stated = [own.stock for own in (*(other for _, other in earlier), resolved) if own.stock.blank]
+    stock = stated[0] if stated else resolved.stock
+    if len({own.blank for own in stated}) > 1:
+        notes.assumed("the files state different stocks, so the first serves only the estimate", flag="--stock")
+        stock = replace(stock, placed=False)
+    return program, replace(resolved, stock=replace(stock, earlier=earlier, by_itself=resolved.stock))
+
+
+def _prepare_earlier(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
+    """A program that ran before. Its T numbers may be other tools, so its own comments outrank what the user says."""
+    job = resolve_job(setup, Path(source.name), Notes()).model_copy(update={"confirm": [], "overrule_comments": False})
+    program, resolved = _prepare(source, setup, job, Notes())
+    if not (others := {number for number, facts in resolved.tool_facts.items() if facts.conflict}):
+        return program, resolved
+    job = job.model_copy(update={"tools": {key: tool for key, tool in job.tools.items() if key not in others}})
+    setup = replace(setup, tools=[text for text in setup.tools if parse_tool(text)[0] not in others])
+    return _prepare(source, setup, job, Notes())
+
+
+def _prepare(source: Source, setup: Setup, job: Job, notes: Notes) -> tuple[Program, ResolvedSetup]:
+    registry = hooks.registry_of(setup.plugins)
     program, found = _read(source, setup, job, registry, notes)
     lathe, machine = program.setting.lathe, found.machine
     name, materials = setup.material or job.material, registry.materials()
     work = resolve_material(program.blocks, name, machine.usual_material, job.overrule_comments, materials, notes)
     material, comments = work.material, comments_of(program)
     headers = read_headers(program, comments, registry.header_readers())
+    program, headers = split_reused_numbers(program, comments, headers, registry.header_readers(), notes)
     flags: dict[int | str, Tool] = {}
     for key, tool in map(parse_tool, setup.tools):
         flags[key] = tool.over(flags.get(key, Tool()))
@@ -155,6 +202,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
         comments=comments,
         confirm=job.confirm,
         overrule_comments=job.overrule_comments,
+        of_a_job=bool(setup.after) or isinstance(setup, JobSetup),
     )
     facts = resolve_tools(program, sources, notes)
     tools = {number: known.tool for number, known in facts.items()}
@@ -173,7 +221,7 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
         tips = {number: tool.tip for number, tool in described.items() if tool.tip is not None}
         program = reader.read(program.blocks, replace(program.setting, radii_mm=radii_mm, tips=tips))
     notes.extend(program.notes)
-    stock, placed = _stock(program, setup, job, headers, notes)
+    stock = Stock(*_stock(program, setup, job, headers, notes))
     rapid = _override("rapid", setup.rapid_override_pct, job.rapid_override_pct, notes)
     feed = _override("feed", setup.feed_override_pct, job.feed_override_pct, notes)
     for failure in registry.failures:
@@ -190,7 +238,6 @@ def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
         cutting=cutting,
         tool_facts=facts,
         stock=stock,
-        stock_placed=placed,
         from_cam=any(header.is_cam for header in headers),
         rapid_override=rapid,
         feed_override=feed,
@@ -273,6 +320,7 @@ def _read(
         lathe=bool(sign),
         top_rpm=machine.spindle.max_rpm,
         usual_rpm=machine.spindle.usual_rpm or machine.spindle.max_rpm / 2,
+        harmless_codes=[float(code[1:]) for code in machine.control.harmless_codes],
     )
     noted_rpm = other[0].spindle.max_rpm if other and machine.name.startswith("generic") else None
     return reader.read(blocks, setting), _FoundMachine(

@@ -2,16 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from gcodeopt.base.arrays import groups
+from gcodeopt.base.notes import Notes
+from gcodeopt.nc import reader
 from gcodeopt.nc.moves import STOP, TOOL_CHANGE
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text.lexer import O, T
-from gcodeopt.shop.headers.comments import Comment, Header, HeaderReader, Placed
+from gcodeopt.shop.headers.comments import Comment, Header, HeaderReader, Placed, is_in_doubt
+from gcodeopt.shop.tool import Tool
 
 _MOST_COMMENTS, _LONGEST_COMMENT = 20_000, 300
 _NEAR_LINES = 4
+_FIRST_NEW_NUMBER, _MOST_SELECTIONS = 101, 500
 _MESSAGE = re.compile(rb'\bMSG\s*\(\s*"([^"\r\n]*)"')
 _DISABLED_CODE = re.compile(rb"\s*(?:Block-\w+:|(?:[GXYZIJKF][-+]?[\d.]+\s*)+$)")
 
@@ -26,6 +32,50 @@ def read_headers(program: Program, comments: Sequence[Comment], readers: Sequenc
     """The headers that the readers find in a program's comments, leaving out those for another kind of machine."""
     headers = [header for read in readers if (header := read(comments, program.moves.contexts[0].unit_mm))]
     return [header for header in headers if header.for_lathes in (None, program.setting.lathe)]
+
+
+def split_reused_numbers(
+    program: Program, comments: Sequence[Comment], headers: list[Header], readers: Sequence[HeaderReader], notes: Notes
+) -> tuple[Program, list[Header]]:
+    """Gives a new number to each further tool that a CAM header describes under a T number already used.
+
+    Files of one tool each, joined into one, call every tool T1."""
+    moves, renumbered = program.moves, dict[int, int]()
+    listed = (number for header in headers if header.is_cam for number in header.tools)
+    for number in sorted({n for n in listed if any(is_in_doubt(h.tools.get(n, Tool())) for h in headers if h.is_cam)}):
+        if not (described := _by_selection(program, number, comments, readers)):
+            continue
+        numbers: dict[Tool, int] = {}
+        for selection, header in described.items():
+            if (tool := header.tools[number]) not in numbers:
+                taken = [*(c.tool for c in moves.contexts), *renumbered.values()]
+                new, line = max(_FIRST_NEW_NUMBER - 1, *taken) + 1 if numbers else number, header.lines.get(number, 0)
+                numbers[tool] = new
+                others = [replace(h, tools={n: t for n, t in h.tools.items() if n != new}) for h in headers]
+                headers = [replace(header, tools={new: tool}, lines={new: line}, stock=None), *others]
+                if new != number:
+                    notes.read(f"T{new} stands for another T{number}", **program.blocks.cited(line - 1))
+            renumbered[selection] = numbers[tool]
+    if not renumbered:
+        return program, headers
+    return reader.read(program.blocks, replace(program.setting, renumbered=renumbered)), headers
+
+
+def _by_selection(
+    program: Program, number: int, comments: Sequence[Comment], readers: Sequence[HeaderReader]
+) -> dict[int, Header]:
+    """For each time that a tool is selected, the latest CAM header that describes it. Empty if one leaves doubt."""
+    moves, described = program.moves, dict[int, Header]()
+    rows = np.flatnonzero(moves.at_feed & (moves.tool == number))
+    selections, since, latest = moves.modal("selections", np.int32), 0, None
+    for group in groups(selections[rows])[:_MOST_SELECTIONS]:
+        first, last = (int(moves.line[rows[group[at]]]) for at in (0, -1))
+        near = read_headers(program, [comment for comment in comments if since < comment.line <= first], readers)
+        latest = next((header for header in near if header.is_cam and number in header.tools), latest)
+        if latest is None or is_in_doubt(latest.tools[number]) or first < since:
+            return {}
+        described[int(selections[rows[group[0]]])], since = latest, last + 1
+    return described if rows.size and int(selections[rows[-1]]) in described else {}
 
 
 def _texts(program: Program) -> list[tuple[int, str]]:

@@ -59,6 +59,8 @@ class Sources:
     comments: Sequence[Comment]
     confirm: Collection[int]
     overrule_comments: bool
+    of_a_job: bool
+    """The user may describe tools that only the job's other files use."""
 
 
 def resolve_tools(program: Program, sources: Sources, notes: Notes) -> dict[int, ToolFacts]:
@@ -75,7 +77,7 @@ def resolve_tools(program: Program, sources: Sources, notes: Notes) -> dict[int,
         facts[number] = _OneTool(program, sources, number, len(working) == 1, notes).facts()
         _note(program, number, facts[number], sources, notes)
     used = ", ".join(f"T{number}" for number in working) or "no tool"
-    for numbers, how in ((sources.stated, "described"), (sources.confirm, "confirmed")):
+    for numbers, how in ((sources.stated, "described"), (sources.confirm, "confirmed")) * (not sources.of_a_job):
         for number in sorted(set(numbers) - set(working)):
             notes.report("warning", "unused-tool", None, f"T{number} is {how}, but the program cuts with {used}")
     return facts

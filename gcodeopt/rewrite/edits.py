@@ -35,10 +35,15 @@ def word_edits(blocks: Blocks, tuning: Tuning) -> Iterator[Edit]:
     lines, values = tuning.lines, tuning.feeds
     writer = _Writer(blocks)
     changed = values != lines.programmed
-    inherits = np.append(False, (changed & lines.passes_on)[:-1])[: len(values)]
-    in_force = np.where(inherits & ~lines.has_word, np.roll(values, 1), lines.programmed)
-    stated = values != in_force
-    stated[lines.followers[1, changed[lines.followers[0]]]] = True
+    knobs = np.flatnonzero((lines.constant >= 0) & lines.cuts & changed)
+    writer.constants = dict(zip(lines.constant[knobs].tolist(), values[knobs].tolist(), strict=True))
+    unedited = lines.programmed.copy()
+    for row in np.flatnonzero(np.isin(lines.constant, list(writer.constants))).tolist():
+        unedited[row] = writer.constants[lines.constant[row]]
+    differs = changed | (values != unedited)
+    inherits = np.append(False, (differs & lines.passes_on)[:-1])[: len(values)]
+    stated = values != np.where(inherits & ~lines.has_word, np.roll(values, 1), unedited)
+    stated[lines.followers[1, differs[lines.followers[0]]]] = True
     at = np.flatnonzero(stated)
     # An F word is replaced where it stands, or added after the line's last word, so before a comment that closes it.
     f_words, ends = writer.f_words[lines.line[at]], blocks.lines["code_end"]
@@ -47,13 +52,16 @@ def word_edits(blocks: Blocks, tuning: Tuning) -> Iterator[Edit]:
         if len(at)
         else np.zeros((2, 0))
     )
-    for start, end, line, value, is_new in zip(
-        *(column.tolist() for column in (*spans, lines.source[at], values[at], changed[at])), strict=True
-    ):
-        yield Edit(start, end, writer.gap * (start == end) + writer.feed_word(line, value if is_new else None))
+    columns = *spans, lines.line[at], lines.source[at], values[at]
+    for start, end, line, source, value in zip(*(column.tolist() for column in columns), strict=True):
+        yield Edit(start, end, writer.gap * (start == end) + writer.feed_word(line, source, value))
     for row in np.flatnonzero(changed & (lines.carrier >= 0)).tolist():
-        end = int(ends[lines.carrier[row]])
-        yield Edit(end, end, writer.gap + writer.feed_word(int(lines.source[row]), None))
+        line, source, value = int(lines.carrier[row]), int(lines.source[row]), float(lines.programmed[row])
+        yield Edit(int(ends[line]), int(ends[line]), writer.gap + writer.feed_word(line, source, value))
+    for start, value in writer.constants.items():
+        assert blocks.feed_variables
+        end = blocks.feed_variables.constants[start].end
+        yield Edit(start, end, _styled(b"F" + blocks.source.data[start:end], value)[1:])
     s_words = blocks.word_index(lexer.S)
     for line, rpm in tuning.speeds.items():
         yield writer.replace(s_words[line], re.sub(rb"[-+\d.,][\d., ]*", b"%d" % rpm, writer.text(s_words[line])))
@@ -66,6 +74,8 @@ class _Writer:
         self.blocks, self.data = blocks, blocks.source.data
         self.f_words = blocks.word_index(lexer.F)
         self.starts, self.ends = blocks.words["start"], blocks.words["end"]
+        self.values, self.constants = blocks.words["value"], dict[int, float]()
+        """The second has the new value of each feed variable's constant, by its start."""
         sample = blocks.words[:2000]
         gaps = (sample["start"][1:] - sample["end"][:-1])[np.diff(sample["line"]) == 0]
         self.gap = b"" if blocks.shown is self.data and len(gaps) and (gaps == 0).mean() > 0.5 else b" "
@@ -73,9 +83,16 @@ class _Writer:
     def text(self, word: int) -> bytes:
         return self.data[self.starts[word] : self.ends[word]]
 
-    def feed_word(self, source_line: int, value: float | None) -> bytes:
-        """An F word in the style of the one on `source_line`; with no value, a copy of it."""
-        return _styled(self.text(self.f_words[source_line]), value)
+    def feed_word(self, line: int, source_line: int, value: float) -> bytes:
+        """An F word for a line, in the style of the one on `source_line`. It reads the same variable if it can."""
+        word, variables = self.f_words[source_line], self.blocks.feed_variables
+        if not (variables and (constant := variables.reads.get(source_line))):
+            return _styled(self.text(word), None if value == self.values[word] else value)
+        set_anew = (other for other in variables.constants.values() if constant.line < other.line <= line)
+        is_current = line > constant.line and all(other.name != constant.name for other in set_anew)
+        if is_current and value == self.constants.get(constant.start, constant.value):
+            return self.text(word)
+        return _styled(self.text(word)[:1] + variables.model[1:], value)
 
     def replace(self, word: int, text: bytes) -> Edit:
         return Edit(int(self.starts[word]), int(self.ends[word]), text)

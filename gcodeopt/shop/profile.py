@@ -133,6 +133,8 @@ class Rotary(Description):
 class Control(Description):
     counts_increments: bool | None = None
     """Whether X12345 is 12.345 mm. Guessed from the program if absent."""
+    harmless_codes: list[Annotated[str, Field(pattern=r"^[Mm]\d{1,6}$")]] = Field(default_factory=list)
+    """The builder's M codes that move neither the tool nor the work, such as "M55"."""
 
 
 class Sources(Description):

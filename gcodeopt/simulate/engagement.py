@@ -94,6 +94,14 @@ class Engagement:
             **marks,
         )
 
+    def of_rows(self, rows: slice) -> "Engagement":
+        """That of some of the moves, as if they were a program."""
+        columns = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        stocks = {name: value for name, value in vars(self).items() if isinstance(value, Loads)}
+        loads = {name: Loads(own.strokes, own.stroke[rows], own.length_mm[rows]) for name, own in stocks.items()}
+        columns.pop("cuts", None)
+        return Engagement(parts=self.parts, stocks=self.stocks, **columns, **loads)  # type: ignore[arg-type]
+
     @cached_property
     def cuts(self) -> Bools:
         """The moves that take a chip off the largest stock."""

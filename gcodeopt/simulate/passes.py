@@ -29,10 +29,19 @@ _GRAZE_MM = 0.3
 
 def empty_passes(program: Program, path: Path, engagement: Engagement, spans: list[Span], notes: Notes) -> Bools:
     """The feed moves of every empty pass. The first such pass of each segment gets a warning."""
+    empty, contradictions = find_empty(program, path, engagement)
+    _warn(program.moves, engagement, contradictions, spans, notes)
+    return empty
+
+
+def find_empty(program: Program, path: Path, engagement: Engagement) -> tuple[Bools, list[Ints]]:
+    """The feed moves of every empty pass, and the rows of each whole pass that contradicts our model of the stock.
+
+    A spring pass is empty too, but it touches the work, so it contradicts nothing."""
     moves, empty = program.moves, np.zeros(len(program.moves), np.bool_)
     rows = np.flatnonzero((moves.kind <= ARC) & (path.length_mm > 0))
     if not len(rows):
-        return empty
+        return empty, []
     if program.setting.lathe:
         empty[rows], whole = _turned(moves, path, engagement, rows)
     else:
@@ -41,8 +50,14 @@ def empty_passes(program: Program, path: Path, engagement: Engagement, spans: li
             # A graze does not show that a stated stock is in the right place, so the rest of that pass counts too.
             bites = takes_a_chip(engagement.likely, _GRAZE_MM) | ~(engagement.in_given_stock & engagement.outlined)
             empty[rows] |= _milled(moves, path, engagement, rows, engagement.works & bites)[0] & ~engagement.works[rows]
-    _warn(moves, engagement, [rows[stretch] for stretch in whole], spans, notes)
-    return empty & moves.at_feed & ~engagement.above_plane
+    rubs = (engagement.gap < NEAR) & ~engagement.cuts if whole else np.zeros(0, np.bool_)
+    passes = (rows[stretch] for stretch in whole)
+    return empty & moves.at_feed & ~engagement.above_plane, [
+        own
+        for own in passes
+        if not (rubs[own].any() or moves.rows["frozen"][own[0]] in OFF_PATH)
+        and moves.length_mm[own].sum() >= _LEAST_WARNED_MM
+    ]
 
 
 def _milled(moves: Moves, path: Path, engagement: Engagement, rows: Ints, works: Bools) -> tuple[Bools, list[slice]]:
@@ -104,18 +119,13 @@ def _turned(moves: Moves, path: Path, engagement: Engagement, rows: Ints) -> tup
 
 
 def _warn(moves: Moves, engagement: Engagement, passes: list[Ints], spans: list[Span], notes: Notes) -> None:
-    """Warns of the first empty pass of each segment.
-
-    A spring pass is empty too, but it touches the work, so it contradicts nothing."""
+    """Warns of the first empty pass of each segment."""
     starts, warned = [span.start for span in spans], set[int]()
-    rubs = (engagement.gap < NEAR) & ~engagement.cuts if passes else np.zeros(0, np.bool_)
     for rows in passes:
         if len(warned) > MOST_PER_CODE:
             return
         segment = int(np.searchsorted(starts, rows[0], side="right"))
-        if segment in warned or rubs[rows].any() or moves.length_mm[rows].sum() < _LEAST_WARNED_MM:
-            continue
-        if moves.rows["frozen"][rows[0]] in OFF_PATH:
+        if segment in warned:
             continue
         warned.add(segment)
         tool = f"T{moves.tool[rows[0]]}"

@@ -5,12 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from gcodeopt.base.arrays import among, distinct, meanwhile, run_starts
+from gcodeopt.base.arrays import Bytes, among, distinct, meanwhile, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes, Progress, no_progress
 from gcodeopt.nc.moves import Frozen, Moves
 from gcodeopt.nc.program import Program
-from gcodeopt.resolve.preparation import ResolvedSetup
+from gcodeopt.resolve.preparation import ResolvedSetup, Stock
 from gcodeopt.shop.tool import NEVER_CHANGED
+from gcodeopt.simulate.earlier import ContradictionError, Engage, engage_after
+from gcodeopt.simulate.engagement import Engagement
 from gcodeopt.simulate.hazards import report_hazards
 from gcodeopt.simulate.lathe import workpiece
 from gcodeopt.simulate.law_scaling import scaled_laws
@@ -28,21 +30,17 @@ def simulate(program: Program, setup: ResolvedSetup, progress: Progress = no_pro
     moves, notes = program.moves, setup.notes.copy()
     path = trace(moves, setup.machine)
     starts = meanwhile(partial(segment_starts, program, path))
-    frozen = moves.rows["frozen"].copy()
-    for number in setup.cutting:
-        shape = setup.tool(number).shape
-        if shape in NEVER_CHANGED:
-            rows = moves.tool == number
-            frozen[rows & (frozen == Frozen.NO)] = Frozen.TOOL_KIND
-            first = moves.line[rows & moves.at_feed][0]
-            kept = "feed a turn" if shape == "bore" and program.setting.lathe else "S and F"
-            notes.report("info", "frozen-tool", first, f"T{number} is a {shape} tool, whose moves keep their {kept}")
-    turns = program.setting.lathe
-    stops = find_stops(program)
-    if turns:
-        engagement = workpiece.engage(moves, path, frozen, stops, setup, notes)
+    frozen, turns, stops = _frozen(program, setup, notes), program.setting.lathe, find_stops(program)
+    engage: Engage = workpiece.engage if turns else partial(driver.engage, progress=progress)
+    if earlier := setup.stock.earlier:
+        reasons = [*(_frozen(*file, Notes()) for file in earlier), frozen]
+        try:
+            engagement = engage_after([*earlier, (program, setup)], reasons, engage, notes)
+        except ContradictionError as error:
+            return simulate(program, _taken_alone(setup, *error.args), progress)
     else:
-        engagement = driver.engage(moves, path, frozen, stops, setup, notes, progress)
+        engagement = engage(moves, path, frozen, stops, setup, notes)
+        _doubt_first_cuts(moves, engagement, setup)
     _note_swaps(moves, stops, setup, notes)
     path = path if turns else path.without_sides()
     frozen[among(moves.tool, setup.job.limits.skip_tools) & (frozen == Frozen.NO)] = Frozen.SKIPPED_TOOL
@@ -61,6 +59,33 @@ def simulate(program: Program, setup: ResolvedSetup, progress: Progress = no_pro
     simulation = replace(simulation, setup=replace(setup, cutting=scaled_laws(simulation, notes)))
     report_hazards(simulation, notes)
     return simulation
+
+
+def _frozen(program: Program, setup: ResolvedSetup, notes: Notes) -> Bytes:
+    """Why each move is left unchanged, by the program or by its kind of tool."""
+    moves, frozen = program.moves, program.moves.rows["frozen"].copy()
+    for number in setup.cutting:
+        if (shape := setup.tool(number).shape) in NEVER_CHANGED:
+            rows = moves.tool == number
+            frozen[rows & (frozen == Frozen.NO)] = Frozen.TOOL_KIND
+            first = moves.line[rows & moves.at_feed][0]
+            kept = "feed per revolution" if shape == "bore" and program.setting.lathe else "S and F"
+            notes.report("info", "frozen-tool", first, f"T{number} is a {shape} tool, whose moves keep their {kept}")
+    return frozen
+
+
+def _taken_alone(setup: ResolvedSetup, cause: str, line: int | None) -> ResolvedSetup:
+    notes = setup.notes.copy()
+    message = f"this program is taken by itself, as {cause}; was the part turned over, or is the order wrong?"
+    notes.report("warning", "files-disagree", line, message)
+    return replace(setup, stock=setup.stock.by_itself or Stock(), notes=notes)
+
+
+def _doubt_first_cuts(moves: Moves, engagement: Engagement, setup: ResolvedSetup) -> None:
+    """A file taken alone may be the finishing file of a job, whose stock is gone but for a skin. So where its first
+    tool leaves a surface of the part, the load proves nothing, unless the user says that the stock is solid."""
+    if moves.at_feed.any() and not setup.job.solid:
+        engagement.proves[(moves.tool == moves.tool[moves.at_feed.argmax()]) & engagement.finishes] = False
 
 
 def _note_swaps(moves: Moves, stops: Stops, setup: ResolvedSetup, notes: Notes) -> None:

@@ -28,15 +28,15 @@ def owner(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: Resolved
     """The copy that the stated stock belongs to; None if there is no such stock, or the path contradicts it."""
     placed = moves.at_feed & (stops.count == 0) & (moves.unknown == 0) & (moves.length_mm > 0)
     rows = np.flatnonzero(placed & ~among(frozen, _NO_CUTS))
-    if setup.stock is None or not setup.stock_placed or not len(rows):
+    if setup.stock.blank is None or not setup.stock.placed or not len(rows):
         return None
     reaches = _Reach(moves, path, rows, setup)
-    inside = reaches.into(setup.stock)
+    inside = reaches.into(setup.stock.blank)
     first = int(stops.copy[rows[inside.argmax()]])
     suspects = [(group, f"T{moves.tool[rows[group[0]]]}") for group in groups(moves.tool[rows])]
     suspects += [(group, "this work offset or shifted copy") for group in groups(stops.copy[rows])]
     missing = [(group, f"{who} cuts nothing of it") for group, who in suspects if not inside[group].any()]
-    length_mm = moves.length_mm[rows] * reaches.share_within(2, -np.inf, setup.stock.z1 - STILL_MM)
+    length_mm = moves.length_mm[rows] * reaches.share_within(2, -np.inf, setup.stock.blank.z1 - STILL_MM)
     met_mm = np.minimum(moves.length_mm[rows] * reaches.share_met(setup.job.limits.stock_margin_mm), length_mm)
     if not missing and met_mm.sum() < _LEAST_SHARE * length_mm.sum():
         missing = [(np.flatnonzero(met_mm < length_mm), "most of the path lies outside it")]
@@ -56,7 +56,7 @@ def warn_of_rapid(line: int, setup: ResolvedSetup, notes: Notes) -> None:
 
 
 def _warn(line: int, fault: str, cause: str, setup: ResolvedSetup, notes: Notes) -> None:
-    message = Phrase("the stock {} serves only the estimate, as {}; {}", setup.stock, fault, cause)
+    message = Phrase("the stock {} serves only the estimate, as {}; {}", setup.stock.blank, fault, cause)
     notes.report("warning", "stock-contradicted", line, message)
 
 
@@ -64,8 +64,8 @@ class _Reach:
     """The box around each of some feed moves, widened by its tool."""
 
     def __init__(self, moves: Moves, path: Path, rows: Ints, setup: ResolvedSetup) -> None:
-        assert setup.stock
-        self.stock = setup.stock
+        assert setup.stock.blank
+        self.stock = setup.stock.blank
         self.low, self.high = ([column[rows] for column in side] for side in (path.low, path.high))
         numbers = sorted(setup.cutting)
         if isinstance(self.stock, Box):

@@ -69,7 +69,7 @@ def find_stops(program: Program) -> Stops:
             selects[between] &= (moves.kind[between] == STOP).any()
     stops[: feeds[0] + 1 if len(feeds) else None] = False
     count = np.cumsum(stops, dtype=np.int32)
-    return Stops(count, _copies(moves, count), _swapped(cuts, feeds, selects, count))
+    return Stops(count, copy_numbers(moves, count), _swapped(cuts, feeds, selects, count))
 
 
 def _only_pauses(program: Program, row: int, last: int, first: int) -> bool:
@@ -85,7 +85,7 @@ def _only_pauses(program: Program, row: int, last: int, first: int) -> bool:
     return not any(_HANDLING.search(blocks.line_text(other)) for other in near)
 
 
-def _copies(moves: Moves, count: Ints) -> Ints:
+def copy_numbers(moves: Moves, count: Ints) -> Ints:
     """The number of each move's copy."""
     numbers: dict[tuple[object, ...], int] = {}
     starts = run_starts(moves.context, count)

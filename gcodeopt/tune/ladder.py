@@ -98,6 +98,8 @@ class Ladder:
             forced[changing],
         )
         self.operation = np.searchsorted([span.start for span in sim.spans], lines.first_row[changing], side="right")
+        # The cuts under one feed variable go on reading it, so that the operator can still change them all at once.
+        self.on_a_knob, self.constant = (lines.constant >= 0) & lines.cuts & ~lines.pinned, lines.constant
         self.decimals, self.step = _decimals(solver, lines, changing), 1 + job.least_change_pct / 50
 
     def values(self, rungs: Ints) -> Floats:
@@ -108,6 +110,8 @@ class Ladder:
         shared = shared_least(top, self.operation, self.same_chip, rung, slowed, self.forced)
         new = round_down(shared, self.decimals)
         values[self.changing] = np.where((self.forced | ((rung > 0) & (new > programmed))) & (new > 0), new, programmed)
+        if len(knobs := np.flatnonzero(self.on_a_knob)):
+            values[knobs] = shared_least(values[knobs], self.constant[knobs])
         return values
 
 

@@ -49,12 +49,29 @@ class FeedLines:
     """The line after it on which the programmed F is put back before a barrier, or -1."""
     followers: Ints
     """Two rows: a line whose F does not pass on, and one without an F word whose move comes next."""
+    constant: Ints
+    """Where its F comes from a feed variable that may change, the start of that constant; else -1."""
+    cuts: Bools
 
     @classmethod
     def none(cls) -> "FeedLines":
         """For a program in which no F can change."""
         lines, marks = np.zeros(0, np.int32), np.zeros(0, np.bool_)
-        return cls(lines, lines, lines, lines, np.zeros(0), lines, marks, marks, marks, lines, lines.reshape(2, 0))
+        return cls(
+            lines,
+            lines,
+            lines,
+            lines,
+            np.zeros(0),
+            lines,
+            marks,
+            marks,
+            marks,
+            lines,
+            lines.reshape(2, 0),
+            lines,
+            marks,
+        )
 
     def least(self, per_row: Floats) -> Floats:
         least = np.full(len(self.line), np.inf)
@@ -113,9 +130,17 @@ def feed_lines(sim: Simulation, follows: Bools) -> FeedLines:
     carrier = np.where(exposed & (next_carrier < next_barrier), next_carrier, -1).astype(np.int32)
     passes_on = ~exposed & (next_f >= following) & ~jumps
     pinned = ~editable | (exposed & (carrier < 0))
+    cuts = sums(index, sim.engagement.gap[rows] != AIR, len(line)) > 0
+    constant = np.full(len(line), -1, np.int32)
+    if reads := blocks.variable_reads:
+        stuck = _stuck_constants(sim, fixed | too_long, feeds, barrier)
+        constant[:] = [reads[at].start if at in reads else -1 for at in source.tolist()]
+        stuck |= _shared_constants(constant[index], moves.modal("speed_line", np.int32)[rows], cuts[index])
+        pinned |= np.isin(constant, list(stuck)) & cuts
+        constant[np.isin(constant, list(stuck))] = -1
     if program.rules.feed_only_on_moves:
         # The carrier may be ignored there, and an air feed is too high to leave in force at a stop.
-        pinned |= exposed & (sums(index, sim.engagement.gap[rows] != AIR, len(line)) == 0)
+        pinned |= exposed & ~cuts
     # The profile of a roughing cycle is run by a control that reads F anywhere.
     at = np.flatnonzero(~passes_on[index[:-1]] & ~jumps[index[:-1]] & (index[:-1] != index[1:]))
     next_line = line[index[at + 1]]
@@ -134,7 +159,26 @@ def feed_lines(sim: Simulation, follows: Bools) -> FeedLines:
         passes_on,
         carrier,
         followers,
+        constant,
+        cuts,
     )
+
+
+def _stuck_constants(sim: Simulation, fixed: Bools, feeds: Bools, barrier: Bools) -> set[int]:
+    """The constants that must stay: one that a line reads which cannot be given a number, or whose F would reach a
+    barrier before a move; and all of them, if code that we do not see could read them."""
+    reads, program = sim.program.blocks.variable_reads, sim.program
+    lines = np.array(list(reads), np.int32)
+    hidden = not program.complete or bool((sim.frozen == Frozen.OTHER_FILE).any())
+    idle = ~feeds[lines] & (barrier[lines] | (_next(barrier, lines) <= _next(feeds, lines)))
+    stuck = (program.marks[lines] & RAN != 0) & (fixed[lines] | idle | hidden)
+    return {reads[line].start for line in lines[stuck].tolist()}
+
+
+def _shared_constants(constant: Ints, speed_line: Ints, cuts: Bools) -> set[int]:
+    """The constants that feed cuts under several S words. One number could not follow them all."""
+    pairs = np.unique(np.stack([constant, speed_line])[:, cuts & (constant >= 0)], axis=1)
+    return set(pairs[0, 1:][np.diff(pairs[0]) == 0].tolist())
 
 
 def _distinct(lines: Ints) -> tuple[Ints, Ints, Ints]:

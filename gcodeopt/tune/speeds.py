@@ -21,7 +21,7 @@ from gcodeopt.tune.ladder import round_down, shared_least
 from gcodeopt.tune.lines import FeedLines
 from gcodeopt.tune.solver import Solver
 
-_LEAST_GAIN = 0.01
+_LEAST_GAIN, _MOST_PINNED = 0.01, 0.5
 SHARES = np.array([1.0, 0.75, 0.5, 0.25, 0.0])
 
 
@@ -71,6 +71,10 @@ class Operation:
         """What it uses, and its worst Ra; each with a row for each speed and a column for each share. NaN where no feed
         will do."""
         solver, rows, weight = self.solver, self.rows, np.ones(len(self.rows))
+        per_minute = (
+            solver.sim.moves.modal("feed_mode", np.uint8)[rows] != PER_REVOLUTION if self.pinned.any() else False
+        )
+        kept = rows[self.pinned & per_minute]
         sim, setup, machine = solver.sim, solver.sim.setup, solver.sim.setup.machine
         if len(rows) > (samples := solver.effort.samples):
             along = np.cumsum(sim.moves.length_mm[rows])
@@ -84,13 +88,10 @@ class Operation:
         room = shared_least(solver.at_speed(rows, rpm)[0] / same_chip, sim.moves.line[rows], speed)
         room = np.where(room > 0, room, np.nan if self.low < self.high else 1.0)
         loads, coolant, columns = sim.engagement.likely[rows], sim.moves.modal("coolant", np.bool_)[rows], []
-        cost = setup.cutting[number].worn_cost(setup.job.rates)
+        cost, keeps_f = setup.cutting[number].worn_cost(setup.job.rates), np.isin(rows, kept)
         for share in shares:
-            feed = (
-                same_chip
-                * np.where(solver.scope.cuts[rows], np.where(room < 1, room, 1 + share * (room - 1)), room)
-                * setup.feed_override
-            )
+            feed = same_chip * np.where(solver.scope.cuts[rows], np.where(room < 1, room, 1 + share * (room - 1)), room)
+            feed = np.where(keeps_f & (feed > 0), solver.before.feed_mm_min[rows], feed) * setup.feed_override
             time_s, cut = 60 * sim.moves.length_mm[rows] / feed, sim.cut(number, loads, rpm, feed)
             running_w = machine.spindle.idle_w(rpm) + axes_w(machine, sim.path.travel_mm[rows], time_s)
             heavy_s = loads["volume_mm3"] / cut.removal_mm3_s
@@ -127,8 +128,9 @@ def operations(solver: Solver, lines: FeedLines, also_on_moves: bool = True) -> 
             and np.ptp(sim.moves.tool[feeds]) == 0
         ):
             low, high, rule = solver.speed_range(line)
-            # A line that must keep its F keeps its chip load only if that F is per revolution.
-            vetoed = low < high and (pinned[rows] & ~per_turn[rows] & cutting[rows]).any()
+            # A line that must keep its F takes a thinner chip at more speed. A few may, but not most of the cut.
+            length_mm = sim.moves.length_mm[rows] * cutting[rows]
+            vetoed = low < high and length_mm[pinned[rows] & ~per_turn[rows]].sum() > _MOST_PINNED * length_mm.sum()
             if vetoed or not low < high:
                 low = high = float(sim.moves.speed[feeds[0]])
             rule = solver.rules.index(NO_ROOM_FOR_F) if vetoed else rule

@@ -1,14 +1,22 @@
 """Heidenhain Klartext, as the iTNC 530 and the TNC 640 run it."""
 
-from gcodeopt.plugin import Clue, Dialect, Syntax, hookimpl
+from gcodeopt.plugin import Clue, Dialect, Syntax, VariableForms, hookimpl
 from gcodeopt_heidenhain.interpreter import Klartext
 from gcodeopt_heidenhain.words import view
+
+_FEEDS = VariableForms(
+    name=r"Q[LR]?\d+",
+    allowed=r"Q(?:L\d+|\d\d?|1[6-9]\d\d)",
+    before_constant=r"\s*(?:\d+\s+|(?:\d+\s*)?FN\s*0\s*:\s*)",
+    feed=r"(?<![A-Z])F[ \t]*\+?",
+    indirect=r"CALL\s+PGM|PGM\s+CALL|SEL\s+PGM",
+)
 
 
 @hookimpl
 def gcodeopt_dialects() -> list[Dialect]:
     clues = (Clue(r"\b(BEGIN\s+PGM|TOOL\s+CALL)\b", 40, "Klartext words"),)
-    syntax = Syntax(view=view, interpreter=Klartext, numbered=True)
+    syntax = Syntax(view=view, interpreter=Klartext, numbered=True, variables=_FEEDS)
     return [
         Dialect(name="heidenhain", clues=clues, family="grbl", syntax=syntax, longest_line=250, rapid_takes_feed=False)
     ]

@@ -3,7 +3,7 @@
 import cmath
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -114,6 +114,11 @@ class Cycles:
         """The angles of the machine's axes are taken to be the spatial ones."""
         self.steps[19], self.angles = matrix, dict(zip(self.angles, angles, strict=True))
         self._apply()
+
+    def indexes(self, angles: Mapping[str, float]) -> bool:
+        """Whether these rotary axes only go where the tilted plane has them. The plane already stands for that."""
+        wanted = dict(zip("ABC", self.angles.values(), strict=True))
+        return 19 in self.steps and all(angle == wanted[axis] for axis, angle in angles.items())
 
     def _apply(self) -> None:
         matrix = translation(*self.shift.values())

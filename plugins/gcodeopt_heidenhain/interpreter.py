@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,10 @@ _HARMLESS = re.compile(
     r"TOOL DEF|FUNCTION (RESET )?TCPM|FUNCTION MODE MILL|FN ?(14|15|16|20)\b|QS\d|DECLARE"
     r"|BLK FORM (CYL|ROT|FILE)|GLOBAL DEF"
 )
+_ENDS = re.compile(r"(?<![A-Z])M(30|0?2)(?!\d)")
+_CUTS_NOTHING = re.compile(
+    r"(?!.*M[89]9)(|(LBL|CALL LBL|END PGM|PLANE|FN ?\d+ ?:|Q[LR]?\d+ ?=|CYCL DEF ?(7|19|32|247)\b|M\d|L .*F ?MAX).*)"
+)
 
 
 class Klartext:
@@ -38,6 +43,8 @@ class Klartext:
         self.labels: dict[int, dict[str, int]] = {}
         self.corner: list[float] = []
         self.places: list[tuple[complex, float]] = []
+        self.depth = 0
+        """Of the calls that are open."""
         self.unit, self.continues, self.in_comment = "", False, False
 
     @property
@@ -128,7 +135,7 @@ class Klartext:
             control.scale_feeds(0.1 if self.unit else 1.0)
             self.cycles.feed_scale = 0.1 if self.unit else 1.0
         elif code.startswith("END PGM"):
-            if not control.leave():
+            if (not self.depth and self._end is not None) or not self._leave():
                 control.block("M30")
         elif found := re.match(r"BLK FORM 0\.([12])", code):
             sizes = [(bool(step), self.value(size)) for step, size in re.findall(rf"(I?)[XYZ]\s?({VALUE})", code)]
@@ -171,24 +178,46 @@ class Klartext:
         elif re.match(r"FN ?(17|19)\b", code):
             control.shift_unknown()
         elif found := re.fullmatch(r"FN ?(?:9|1[012])\s*:\s*IF(.*)\b(EQU|NE|GT|LT)\b(.*)GOTO LBL\s*(.*)", code):
-            if control.holds(self.value(f"{found[1]} {_COMPARISONS[found[2]]} {found[3]}")):
+            condition = self.value(f"{found[1]} {_COMPARISONS[found[2]]} {found[3]}")
+            if math.isnan(condition) and self._no_cut_can_follow():
+                control.block("M30")
+            elif control.holds(condition):
                 control.jump(self._label(found[4]))
         elif found := re.fullmatch(r"LBL\s*(.*)", code):
-            if found[1] == "0":
-                control.leave()
+            if found[1] == "0" and self.depth:
+                self._leave()
         elif found := re.fullmatch(r"CALL LBL\s*(\"[^\"]*\"|\w+)\s*(?:REP\s*(\d{1,9}).*)?", code):
             left = self.repeats.pop(here, int(found[2] or 0))
             if found[2] is None:
-                control.call(self._label(found[1]))
+                self.depth += control.call(self._label(found[1]))
             elif left:
                 self.repeats[here] = left - 1
                 control.jump(self._label(found[1]))
         elif found := re.fullmatch(r"CALL PGM\s*(.*)", code):
-            control.call(re.split(r"[\\/:]", found[1].strip('"'))[-1])
+            self.depth += control.call(re.split(r"[\\/:]", found[1].strip('"'))[-1])
         else:
             return False
         control.label()
         return True
+
+    def _leave(self) -> bool:
+        self.depth -= (called := self.control.leave())
+        return called
+
+    @cached_property
+    def _end(self) -> int | None:
+        """The line of the main program's M30 or M2. With none, another program may call this one."""
+        ends = (at for at, text in enumerate(self.control.lines) if "M" in text and _ENDS.search(parts(text)[2]))
+        return next(ends, None)
+
+    def _no_cut_can_follow(self) -> bool:
+        """Whether the control has run on past a skipped M30, into labels that cut nothing and lead nowhere else."""
+        if self.depth or self._end is None or self.control.line < self._end:
+            return False
+        codes = [" ".join(parts(text)[2].split()) for text in self.control.lines[self._end + 1 :]]
+        targets = (found[1] for code in codes if (found := re.search(r"(?:GOTO|CALL) LBL\s*(\"[^\"]*\"|\w+)", code)))
+        stays = all(not name.startswith("Q") and self._label(name) > self._end for name in targets)
+        return stays and all(map(_CUTS_NOTHING.fullmatch, codes))
 
     def _label(self, name: str) -> int:
         name = f"{self.value(name):g}" if name.startswith("Q") else name
@@ -217,6 +246,7 @@ class Klartext:
             words["T"] = self.tools[name] if name is not None else self.value(found[2])
         if "F" in given:
             words["F"] = self.cycles.auto_feed = self.value(given["F"])
+            self.control.label()
         if unknown := given.keys() - {"S", "F", "DL", "DR"}:
             raise Unreadable(f"{min(unknown)} is not followed")
         self.control.block(*["M6"] * changes, computed="F" + "S" * ("Q" in given.get("S", "")), **words)

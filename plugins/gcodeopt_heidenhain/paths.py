@@ -92,6 +92,8 @@ class Path:
     ) -> None:
         codes = [code for number in functions for code in _BEFORE.get(number, ())]
         values = {letter: self.value(words[letter]) for letter in "ABCFS" if letter in words}
+        if not end and (turns := {letter: values[letter] for letter in "ABC" if letter in values}):
+            values = {key: value for key, value in values.items() if key not in turns or not self.cycles.indexes(turns)}
         values |= {"F": self.cycles.auto_feed} if "FAUTO" in words else {}
         if (side := next((_SIDES[name] for name in _SIDES if name in words), self.side)) != self.side:
             codes.append(side)

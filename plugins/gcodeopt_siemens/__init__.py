@@ -1,8 +1,16 @@
 """Sinumerik 840D, 828D and 810D."""
 
-from gcodeopt.plugin import Clue, Dialect, Syntax, hookimpl
+from gcodeopt.plugin import Clue, Dialect, Syntax, VariableForms, hookimpl
 from gcodeopt_siemens.interpreter import Sinumerik
 from gcodeopt_siemens.words import view
+
+_FEEDS = VariableForms(
+    name=r"(?<![A-Z_$])R\d+",
+    allowed=r"R\d+",
+    before_constant=r"\s*(?:N\d+\s*)?(?:R\d+\s*=[-\d.\s]+)*",
+    feed=r"(?<![A-Z_])F[ \t]*=[ \t]*",
+    indirect=r"\bR\[|\bDEFINE\b",
+)
 
 
 @hookimpl
@@ -16,6 +24,8 @@ def gcodeopt_dialects() -> list[Dialect]:
         Clue(r"^%_N_|^%[MS]PF|\b(CR|LIMS|R\d+)\s*=|\bT\s*=\s*\"|\b[XYZIJK]=(AC|IC)\b", 12, "Sinumerik syntax"),
         Clue(r"\.[ms]pf$", 6, "a Sinumerik extension", in_comments=True),
     )
-    syntax = Syntax(view=view, interpreter=Sinumerik, lathe=r"^[^;\n]*\b(DIAMON|DIAM90|LIMS|G96|CYCLE95)")
+    syntax = Syntax(
+        variables=_FEEDS, view=view, interpreter=Sinumerik, lathe=r"^[^;\n]*\b(DIAMON|DIAM90|LIMS|G96|CYCLE95)"
+    )
     harmless = frozenset({17, 40, 41, 42, 43, 44, 45, 70})
     return [Dialect(name="siemens", clues=clues, family="grbl", syntax=syntax, longest_line=500, harmless_m=harmless)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 
 class Interpreter(Protocol):
@@ -12,6 +12,21 @@ class Interpreter(Protocol):
 
     def run(self, text: str) -> None:
         """Run one line, through the `Controller`. Raise `Unreadable` for what cannot be followed."""
+
+
+class VariableForms(NamedTuple):
+    """How a control writes a feed that is kept in a variable. All but the last are regular expressions."""
+
+    name: str
+    allowed: str
+    """The names that the control gives no meaning of its own."""
+    before_constant: str
+    """What may stand on a line before NAME=NUMBER."""
+    feed: str
+    """What stands before the name in an F word."""
+    indirect: str
+    """What may reach a variable without naming it. No constant changes in a program that has this."""
+    model: bytes = b"F0"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +42,7 @@ class Syntax:
     """Blocks begin with consecutive numbers, comments too."""
     lathe: str | None = None
     """A regular expression that shows a program to be a lathe's."""
+    variables: VariableForms | None = None
 
 
 def own_line(line: bytes, words: Iterable[tuple[int, int]], comment_at: int, feed_at: int | None = None) -> bytes:

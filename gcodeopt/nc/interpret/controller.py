@@ -261,6 +261,8 @@ class Controller:
             state.shift_unknown(self._home)
         self._flow.execution.frames.tilted_by = int(tilts)
         state.freeze(Frozen.ROTARY, tilts)
+        is_rigid = not unknown and np.allclose(own[:3, :3] @ own[:3, :3].T, np.eye(3))
+        state.change(tilt=tuple(own[:3].ravel().round(9).tolist()) if tilts and is_rigid else ())
         self._flow.execution.frames.replace(np.eye(4) if tilts else own, self._home)
 
     def shift_unknown(self) -> None:

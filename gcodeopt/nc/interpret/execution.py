@@ -9,6 +9,7 @@ from gcodeopt.nc.cycles import holes
 from gcodeopt.nc.cycles.curves import Curves
 from gcodeopt.nc.cycles.engraving import engrave
 from gcodeopt.nc.cycles.holes import HoleCycles
+from gcodeopt.nc.dialects.rules import Code, by_number
 from gcodeopt.nc.interpret.checking import Checker
 from gcodeopt.nc.modal import frames, plain_moves
 from gcodeopt.nc.modal.block import Block
@@ -74,6 +75,9 @@ class Execution:
         self.state, self.rules, self.dialect = state, state.rules, state.setting.dialect
         self.frames, self.cycles, self.curves = Frames(state), HoleCycles(state), Curves(state)
         self.codes = self.rules.lathe if state.conventions.lathe else self.rules.mill
+        kept = {number for number, code in self.codes.m.items() if code.treatment == "followed"}
+        harmless = Code(tuple(set(state.setting.harmless_codes) - kept), "harmless by the profile", "PQ", "ignored")
+        self.codes = self.codes._replace(m=self.codes.m | by_number(harmless))
         self.checker = Checker(state, self.codes)
         m_codes = state.blocks.values(M)["value"]
         changes = state.conventions.tool_changes
@@ -228,9 +232,16 @@ class Execution:
             state.cursor.rapid_feed = block.get(F) * state.context.unit_mm
         elif F in block.words:
             plain_moves.set_feed(state.cursor.table, 0.0 if math.isnan(block.get(F)) else block.get(F), block.line)
-            if block.computed(F):
+            if block.computed(F) and not self._reads_constant(block):
                 state.lines.add(block.line, FIXED)
                 state.cursor.feed_frozen = Frozen.VARIABLE
+
+    def _reads_constant(self, block: Block) -> bool:
+        """Whether a computed F is only a feed variable, with the constant that the text above gives it."""
+        reads, constant = self.state.found.constant_reads, self.state.blocks.variable_reads.get(block.line)
+        if constant:
+            reads[block.line] = reads.get(block.line, True) and constant.value == block.get(F)
+        return bool(constant)
 
     def _tool(self, block: Block) -> None:
         state = self.state
@@ -384,13 +395,14 @@ class Execution:
             if code in _TILTS or (
                 code in (49, 69, 255) and self.frames.tilted_by == {49: 43, 69: 68, 255: 254}[int(code)]
             ):
-                self._tilt(code, block.line)
+                self._tilt(code, block)
 
-    def _tilt(self, code: float, line: int) -> None:
+    def _tilt(self, code: float, block: Block) -> None:
         """Tool-centre-point control and tilted planes, on and off."""
-        state = self.state
+        state, line = self.state, block.line
         if code != 53.1:
             self.frames.tilted_by = {43: 43, 234: 43, 68: 68, 254: 254}.get(int(code), 0)
+            state.change(tilt=frames.tilted_plane(block, state.context.unit_mm) if code == 68.2 else ())
         state.shift_unknown(line)
         state.freeze(Frozen.ROTARY, code in _TILTS)
 

@@ -52,6 +52,7 @@ class Lathe(Execution):
         state, context = self.state, self.state.context
         if clamp := S if 92 in block.g and block.has(S) else D if 96 in block.g and block.has(D) else None:
             state.fix(block.line)
+            state.found.clamp_lines.add(block.line)
             rpm = abs(block.words.pop(clamp))
             state.freeze(Frozen.VARIABLE, rpm != rpm or context.frozen == Frozen.VARIABLE)
             state.set_spindle(

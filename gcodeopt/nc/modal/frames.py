@@ -14,7 +14,7 @@ from gcodeopt.nc.modal.block import Block
 from gcodeopt.nc.modal.state import State
 from gcodeopt.nc.moves import ALL_AXES, ARC, LINE, XY_BITS, Z_BIT, Moves, chords, point_at
 from gcodeopt.nc.text.expressions import MacroError
-from gcodeopt.nc.text.lexer import D, I, L, P, R, X, Y, Z
+from gcodeopt.nc.text.lexer import D, I, L, P, Q, R, X, Y, Z
 
 OFFSETS = (54, 55, 56, 57, 58, 59, 59.1, 59.2, 59.3)
 CODES = {10, 50, 50.1, 51, 51.1, 52, 68, 69, 92, 92.1, 92.2, 92.3}
@@ -34,6 +34,23 @@ def turn(degrees: float, normal: int = 2) -> Floats:
     linear[second, first] = round(math.sin(math.radians(degrees)), 15)
     linear[first, second] = -linear[second, first]
     return linear
+
+
+def tilted_plane(block: Block, unit_mm: float) -> tuple[float, ...]:
+    """The place of G68.2's plane: by Euler's angles about Z, X and Z, or with P1 about the fixed axes in the order Q.
+
+    Empty for the other forms."""
+    angles, order = [block.get(I + at) for at in range(3)], f"{block.get(Q, 123):g}"
+    if block.get(P) == 0:
+        turns = zip(angles, (2, 0, 2), strict=True)
+    elif block.get(P) == 1 and sorted(order) == ["1", "2", "3"]:
+        turns = zip(angles[::-1], [int(digit) - 1 for digit in order[::-1]], strict=True)
+    else:
+        return ()
+    origin_mm = [block.get(X + axis) * unit_mm for axis in range(3)]
+    if not np.isfinite([*angles, *origin_mm]).all():
+        return ()
+    return tuple(np.column_stack([np.linalg.multi_dot([turn(*one) for one in turns]), origin_mm]).ravel().tolist())
 
 
 class Frames:

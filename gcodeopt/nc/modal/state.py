@@ -59,6 +59,7 @@ class Modes(TypedDict, total=False):
     held: bool
     descent_share: float
     gear: int
+    tilt: tuple[float, ...]
 
 
 class State:
@@ -95,7 +96,9 @@ class State:
         return Frozen.NOT_FOLLOWED in self._freezes
 
     def moves(self) -> Moves:
-        return Moves(self.rows[: self.count], list(self._contexts))
+        numbers = self.setting.renumbered
+        contexts = [c._replace(tool=numbers[c.selections]) if c.selections in numbers else c for c in self._contexts]
+        return Moves(self.rows[: self.count], contexts)
 
     def change(self, **fields: Unpack[Modes]) -> None:
         self._steps += _MOVE_STEPS

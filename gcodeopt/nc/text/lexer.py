@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,32 @@ _MOST_DIGITS, _LONGEST_QUOTE = 17, 70
 _POWERS = 10.0 ** np.arange(_MOST_DIGITS + 1)
 
 
+class Constant(NamedTuple):
+    """The number that a line gives a variable, and its place in the source."""
+
+    name: bytes
+    line: int
+    start: int
+    end: int
+    value: float
+    decimals: int
+
+
+class FeedVariables(NamedTuple):
+    """The variables that serve only as feeds."""
+
+    constants: dict[int, Constant]
+    """By their starts."""
+    reads: dict[int, Constant]
+    """By the line of each F word that reads one, the constant last given to it further up."""
+    model: bytes
+    """How a number is written in place of such a word."""
+
+    @property
+    def names(self) -> set[bytes]:
+        return {constant.name for constant in self.constants.values()}
+
+
 @dataclass(frozen=True)
 class Blocks:
     source: Source
@@ -47,6 +74,11 @@ class Blocks:
     """Of the words, side by side, which is quicker to search."""
     shown: bytes
     """What was lexed: the source's bytes, or a plugin's view of them."""
+    feed_variables: FeedVariables | None = None
+
+    @property
+    def variable_reads(self) -> dict[int, Constant]:
+        return self.feed_variables.reads if self.feed_variables else {}
 
     def line_text(self, line: int) -> str:
         return self.source.text(self.lines["start"][line], self.lines["end"][line])

@@ -36,6 +36,7 @@ _SLOPE_SHARE = 0.42
 _CORNER_TIPS = (1, 2, 3, 4)
 _EDGE_MM = 8.0
 """How far along Z an edge with a lead angle reaches beyond its point."""
+_SHOULDER_MM = 0.25
 _ROOM_MM = 0.25
 """Added to the clearance, for corners."""
 
@@ -56,7 +57,12 @@ def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: Resolve
         work = _Work(moves, rows, frozen, stops, setup, result)
         work.estimate(notes)
         first = number == 0 if owner is None else (stops.copy[rows] == owner).any()
-        if first and isinstance(setup.stock, Bar) and setup.stock_placed and work.crashes(setup.stock, notes):
+        if (
+            first
+            and isinstance(setup.stock.blank, Bar)
+            and setup.stock.placed
+            and work.crashes(setup.stock.blank, notes)
+        ):
             owner = None
         for copy_rows in stops.copies(moves, rows):
             work.guard(copy_rows, stops.copy[copy_rows[0]] == owner)
@@ -69,6 +75,14 @@ def _with(table: Table, **columns: Floats) -> Table:
     for name, column in columns.items():
         changed[name] = column
     return changed
+
+
+def _short_of_shoulders(strokes: Table) -> Table:
+    """The strokes with each long pass along Z ended a little early. A pass that only ends at a shoulder leaves no
+    surface of the part."""
+    along_mm, across_mm = strokes["z1"] - strokes["z0"], strokes["r1"] - strokes["r0"]
+    passes = (np.abs(along_mm) > 4 * _SHOULDER_MM) & (across_mm == 0) & (strokes["side"] != DRILL)
+    return _with(strokes, z1=strokes["z1"] - np.sign(along_mm) * _SHOULDER_MM * passes)
 
 
 class _Work:
@@ -91,7 +105,7 @@ class _Work:
         """The slices after the latest cut."""
         self.trusted = np.zeros(len(feeds), np.bool_)
         """Its tool cuts as the model has it."""
-        self.spell = np.cumsum(moves.kind == TOOL_CHANGE)
+        self.spell = np.cumsum((moves.kind == TOOL_CHANGE) | (np.diff(moves.tool, prepend=moves.tool[0]) != 0))
         self.cycle = np.nan_to_num(moves.modal("cycle", float)[feeds])
         for tool_rows in groups(self.spell[feeds]):
             tool = setup.tool(int(moves.tool[feeds[tool_rows[0]]]))
@@ -121,7 +135,7 @@ class _Work:
     def estimate(self, notes: Notes) -> None:
         """Cuts the likeliest and the smallest stock, and finds out what each tool does."""
         moves, setup, result, feeds, side = self.moves, self.setup, self.result, self.feeds, self.tools["side"]
-        given = setup.stock if isinstance(setup.stock, Bar) else None
+        given = setup.stock.blank if isinstance(setup.stock.blank, Bar) else None
         smallest = blanks.smallest(moves, feeds, side, bool(self.tools["radius"].any()))
         likely = given or smallest
         if not given:
@@ -141,6 +155,7 @@ class _Work:
                 notes.assumed(
                     Phrase("T{} is a blade {} wide", number, Length(USUAL_BLADE_MM)),
                     flag=f"--tool {number}:groove,width=MM",
+                    tool=number,
                 )
         result.grooves[feeds] = blades = self.tools["blade"] > 0
         grooves = (taken["plunge"] >= 0) | blades
@@ -175,8 +190,8 @@ class _Work:
         feeds = rows[moves.at_feed[rows]]
         tools = self.tools[np.searchsorted(self.feeds, feeds)]
         known, outlined, drills = result.known[feeds], result.outlined[feeds], tools["side"] == DRILL
-        if in_given_stock and isinstance(setup.stock, Bar):
-            bound = setup.stock
+        if in_given_stock and isinstance(setup.stock.blank, Bar):
+            bound = setup.stock.blank
             most = bound if setup.job.solid else bound.grown(limits.stock_margin_mm)
         else:
             smallest = blanks.smallest(moves, feeds, tools["side"], bool(tools["radius"].any()))
@@ -267,7 +282,7 @@ class _Work:
         if len(strokes):
             slices = self.left = self._rings(stocks, strokes)
             rings.cut(strokes, *slices, clearance_mm, taken, gaps)
-            rings.touch(strokes, *slices, touches)
+            rings.touch(_short_of_shoulders(strokes), *slices, touches)
         taken[~self.tools["carves"][tools["row"]]] = (0, 0, 0, 0, 0, -1, 0)
         return taken, gaps, touches, taken["recess"] > 0
 

@@ -50,6 +50,8 @@ def carve(
     one_map = bool((outlined | unsure).all() and not (outlined & np.maximum.accumulate(unsure)).any())
     boxes = list(dict.fromkeys((stocks.likely, stocks.least, stocks.most)[: 2 + bool(one_map and outlined.any())]))
     likeliest = Removal(sweep, np.array(boxes), carves)
+    if stocks.heights:
+        likeliest.ground.start_from(stocks.heights)
     most, box = (
         (likeliest, boxes.index(stocks.most) if outlined.any() else 0)
         if one_map
@@ -77,8 +79,8 @@ def carve(
     loads = [likeliest.loads(0), likeliest.loads(boxes.index(stocks.least)), most.loads(box)]
     for cutter in distinct(sweep.cutter[unsure]):
         loads[2][sweep.cutter == cutter] = _in_uncut_stock(sweep, cutter, stocks.most)
-    left = _part(likeliest.ground, stocks, stocks.likely == setup.stock, likeliest.volumes[:, 0].sum())
-    beside = walls.measure(sweep, likeliest.ground, stocks.likely, stocks.likely == setup.stock)
+    left = _part(likeliest.ground, stocks, stocks.likely == setup.stock.blank, likeliest.volumes[:, 0].sum())
+    beside = walls.measure(sweep, likeliest.ground, stocks.likely, stocks.likely == setup.stock.blank)
     return Carved(loads, survey.gaps, survey.rooms_mm, survey.finishes & at_feed, *beside, left)
 
 

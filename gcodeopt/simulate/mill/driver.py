@@ -14,7 +14,7 @@ from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, Table, among, disti
 from gcodeopt.base.notes import MOST_PER_CODE, Notes, Progress
 from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc.moves import ARC, OFF_PATH, RAPID, UNPLACED, Z_BIT, Frozen, Moves
-from gcodeopt.resolve.preparation import ResolvedSetup
+from gcodeopt.resolve.preparation import ResolvedSetup, Stock
 from gcodeopt.shop.stock import Box
 from gcodeopt.simulate import stock_check
 from gcodeopt.simulate.engagement import Engagement, takes_a_chip
@@ -22,7 +22,7 @@ from gcodeopt.simulate.gaps import AIR, CONTACT
 from gcodeopt.simulate.loads import Loads
 from gcodeopt.simulate.mill.carving import Carved, carve
 from gcodeopt.simulate.mill.clearance import ROUNDING_MM
-from gcodeopt.simulate.mill.stock_bounds import Stocks, stock_bounds
+from gcodeopt.simulate.mill.stock_bounds import Side, Stocks, stock_bounds
 from gcodeopt.simulate.mill.sweep import Sweep, lay_out
 from gcodeopt.simulate.motion.path import DOWN, STILL_MM, Path
 from gcodeopt.simulate.stops import Stops
@@ -97,21 +97,35 @@ class _Milling:
     def _indexed_faces(self) -> None:
         """Estimates the loads on the faces that a rotary axis has indexed to.
 
-        Where such a face lies on the part is not known, so each gets a stock of its own, for the estimate alone."""
-        moves, result, setup = self.moves, self.result, replace(self.setup, stock=None)
+        A face whose plane the program places cuts the given stock, as seen from that side. Any other gets a stock of
+        its own. Both serve the estimate alone."""
+        moves, result, setup = self.moves, self.result, replace(self.setup, stock=Stock())
         if not self.tilted[-1:].any():
             return
+        blank = self.setup.stock.blank if self.setup.stock.placed else None
         still = (self.frozen == Frozen.ROTARY) & ~moves.rows["held"] & ~moves.turning & (moves.kind <= ARC)
         indexed = np.flatnonzero(still & (moves.unknown & Z_BIT == 0) & (moves.length_mm > 0))
-        faces = [indexed[group] for group in groups(moves.stock[indexed]) if moves.at_feed[indexed[group]].any()]
+        planes: dict[object, int] = {}
+        plane = [
+            planes.setdefault((c.offset, c.tilt), -1 - len(planes)) if c.tilt and blank else 0 for c in moves.contexts
+        ]
+        face = np.where((placed := np.array(plane)[moves.context[indexed]]) < 0, placed, moves.stock[indexed])
+        faces = [indexed[group] for group in groups(face - face.min(initial=0)) if moves.at_feed[indexed[group]].any()]
         for rows in faces[:_MOST_PARTS]:
-            box = stock_bounds(moves, self.path, rows, setup, False, Notes()).likely
+            tilt = moves.contexts[moves.context[rows[0]]].tilt
+            side = Side(blank, tilt) if tilt and isinstance(blank, Box) else None
+            box = side.box if side else stock_bounds(moves, self.path, rows, setup, False, Notes()).likely
             cuts, share = rows[moves.at_feed[rows]], min(_FULLY_CUT / len(faces), 1.0)
             if sweep := lay_out(moves, self.path, cuts, self.clears, box, share, setup, self.notes):
-                carved = carve(sweep, moves, self.path, self.clears, Stocks(box, box, box, None), setup, self.progress)
+                stocks = Stocks(box, box, box, None, side.heights if side else None)
+                carved = carve(sweep, moves, self.path, self.clears, stocks, setup, self.progress)
                 self._keep_loads(sweep, likely=carved.loads[0])
                 result.measured[sweep.moves], result.reach_mm[sweep.moves] = True, sweep.spread(carved.reach_mm)
-                self.notes.assumed("the stock of each indexed face is the box around its own cutting moves")
+                result.top_mm[rows] = box.z1 if side else result.top_mm[rows]
+                whole = "the whole block, with no cut from another side taken off"
+                self.notes.assumed(
+                    f"the stock of an indexed face is {whole if side else 'the box around its own cuts'}"
+                )
 
     def _enters(self) -> Bools:
         """Which moves plunge or ramp steeply.
@@ -142,7 +156,9 @@ class _Milling:
         blind = rows[moves.at_feed[rows] & ~result.measured[rows]]
         result.cut_share[blind] = (self.path.low_z[blind] < stocks.likely.z1) & self.placed[blind]
         floor = self._prove(rows, stocks)
-        crashed = checks_rapids and setup.stock and setup.stock_placed and self._crashes(rows, floor, sweep, carved)
+        crashed = (
+            checks_rapids and setup.stock.blank and setup.stock.placed and self._crashes(rows, floor, sweep, carved)
+        )
         if len(copies) == 1 and not (crashed and owner is not None):
             self._guard(rows, stocks, owner is not None, sweep, carved)
             return
@@ -226,7 +242,7 @@ class _Milling:
 
     def _crashes(self, rows: Ints, floor: Floats, sweep: Sweep | None, carved: Carved | None) -> bool:
         """Reports the rapids that go through the stated stock, up to the first stop."""
-        moves, stock, depths_mm = self.moves, self.setup.stock, dict[int, float]()
+        moves, stock, depths_mm = self.moves, self.setup.stock.blank, dict[int, float]()
         if sweep and carved:
             at = np.flatnonzero((moves.kind[sweep.moves] == RAPID) & (self.stops.count[sweep.moves] == 0))
             rapids, strokes = sweep.moves[at], sweep.spread(np.arange(len(sweep.counts)))[at]

@@ -4,7 +4,9 @@ The smallest stock is the box around the cutting tool centres, up to the likelie
 and its top is just under the clearance plane, the highest level at which the program crosses the work without cutting.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -33,6 +35,27 @@ class Stocks:
     """Every raise must be safe in it."""
     clearance_plane: float | None
     """Its Z, if the program shows one."""
+    heights: Callable[[Floats, Floats], Floats] | None = None
+    """The top of the likeliest stock over X and Y, where that is not level."""
+
+
+class Side:
+    """A block in the coordinates of a tilted plane."""
+
+    def __init__(self, block: Box, tilt: Sequence[float]) -> None:
+        self.block, self.matrix = block, np.reshape(tilt, (3, 4))
+        corners = np.array(list(product(*zip(block[:3], block[3:], strict=True))))
+        seen = (corners - self.matrix[:, 3]) @ self.matrix[:, :3]
+        self.box = Box(*seen.min(axis=0).tolist(), *seen.max(axis=0).tolist())
+
+    def heights(self, x: Floats, y: Floats) -> Floats:
+        """Where a line along the tool's axis enters the block, from above. Beside the block it is far below."""
+        low, high = np.full(x.shape, -inf), np.full(x.shape, inf)
+        for axis, (along_x, along_y, along_z, shift) in enumerate(self.matrix.tolist()):
+            at = along_x * x + along_y * y + shift
+            ends = [(self.block[axis + side] - at) / (along_z or 1e-12) for side in (0, 3)]
+            low, high = np.maximum(low, np.minimum(*ends)), np.minimum(high, np.maximum(*ends))
+        return np.where(low < high, high, self.box.z0)
 
 
 def stock_bounds(
@@ -45,7 +68,7 @@ def stock_bounds(
     highest = float(path.high_z[rows].max(initial=0.0))
     ceiling = highest if plane is None else plane
     working = rows[moves.at_feed[rows] & ~(links & (path.low_z[rows] >= ceiling - _SAME_MM))]
-    given = setup.stock if isinstance(setup.stock, Box) else None
+    given = setup.stock.blank if isinstance(setup.stock.blank, Box) else None
     top = _likeliest_top(moves, path, rows[moves.at_feed[rows] & ~links], ceiling)
     cutting = working[path.low_z[working] < top]
     corners = path.extent(cutting)

@@ -7,6 +7,7 @@
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,15 @@ class HeightMap(NamedTuple):
         return cls(
             grid, across, heights, peaks, *((offsets * grid.cell).astype(np.float32).ravel() for offsets in (xs, ys))
         )
+
+    def start_from(self, surface: Callable[[Floats, Floats], Floats]) -> None:
+        """Sets every cell to the height of a surface over X and Y, as if a cutter had left it."""
+        grid, tiles = self.grid, self.heights.reshape(-1, self.across, CELLS)
+        row, column = np.divmod(np.arange(CELLS), SIDE)
+        x = grid.x0 + grid.cell * (SIDE * np.arange(self.across)[:, None] + column + 0.5)
+        for up, heights in enumerate(tiles):
+            heights[:] = surface(x, np.broadcast_to(grid.y0 + grid.cell * (SIDE * up + row + 0.5), x.shape))
+        self.peaks[:] = tiles.max(axis=2).ravel()
 
     def cells(self, rows: Ints, columns: Ints) -> Floats:
         """The heights where these rows and columns cross."""

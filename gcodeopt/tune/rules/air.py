@@ -72,7 +72,7 @@ def air_under_clearance_plane(scope: Scope) -> Iterator[Bound]:
     if sim.setup.job.solid and sim.setup.machine_given:
         modelled &= ~engagement.in_given_stock
     working = _plain_feeds(sim) & engagement.works
-    need = Need("solid stock", "solid = true in a job") if sim.setup.stock else None
+    need = Need("solid stock", "solid = true in a job") if sim.setup.stock.blank else None
     for span in sim.spans if modelled.any() else ():
         if len(rows := span.start + np.flatnonzero(modelled[span.rows])):
             times = np.where(descends_straight(sim, rows), limits.descent_feed_ratio, limits.air_feed_ratio)

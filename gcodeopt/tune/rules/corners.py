@@ -103,7 +103,7 @@ def corner_in_air(scope: Scope) -> Iterator[Bound]:
     most = np.maximum(np.sqrt(radius_mm / _radius_per_feed2(sim)), corners.feed_mm_min)
     rows, most = _of_both_moves(corners, np.where(fits | (free & over.all(axis=0)), np.inf, most))
     held = (engagement.gap[rows] >= NEAR) | ~engagement.sideways[rows]
-    yield Bound(FEED, rows[held], most[held], None if sim.setup.stock else Need("stock", "--stock"))
+    yield Bound(FEED, rows[held], most[held], None if sim.setup.stock.blank else Need("stock", "--stock"))
 
 
 @move_rule("corner of a finished surface")

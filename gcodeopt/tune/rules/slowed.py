@@ -38,7 +38,7 @@ def slowed_cut(scope: Scope) -> Iterator[Bound]:
     was slowed for a reason: an onion skin, a breakthrough or a corner.
 
     A pass through the bottom of a given stock frees the part, so it is compared with all its tool's cuts."""
-    sim, engagement, stock = scope.sim, scope.sim.engagement, scope.sim.setup.stock
+    sim, engagement, stock = scope.sim, scope.sim.engagement, scope.sim.setup.stock.blank
     if not (scope.may_rise.any() or scope.judged.any()):
         return
     cuts = (
@@ -64,7 +64,7 @@ def slowed_cut(scope: Scope) -> Iterator[Bound]:
 def drill_in_sheet(one: OneTool) -> Iterator[Bound]:
     """A drill keeps its feed per revolution in a stock that is thinner than its radius. It is breaking through all
     the way, and would grab."""
-    stock = one.sim.setup.stock
+    stock = one.sim.setup.stock.blank
     if one.drills and isinstance(stock, Box) and stock.z1 - stock.z0 < one.tool.radius_mm:
         yield Bound(CHIP_LOAD, one.rows)
 

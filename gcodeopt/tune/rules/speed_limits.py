@@ -145,7 +145,10 @@ def chuck_speed(word: SpeedWord) -> Iterator[SpeedBound]:
     lose their grip with speed."""
     sim, stated_rpm = word.sim, word.sim.setup.job.limits.chuck_max_rpm
     if sim.program.setting.lathe and stated_rpm:
-        yield SpeedBound(word.at_most(stated_rpm, word.turning), firm=True)
+        # A surface speed is never lowered to do a clamp's job.
+        yield SpeedBound(
+            word.at_most(stated_rpm, word.turning), firm=bool((sim.moves.rpm_per_speed[word.feeds] == 1).all())
+        )
     elif sim.program.setting.lathe:
         turned_rpm = np.maximum(_turned_rpm(sim, word.turning), sim.moves.rpm[word.turning])
         yield SpeedBound(word.at_most(turned_rpm, word.turning), need=Need("chuck", "limits.chuck_max_rpm in a job"))
