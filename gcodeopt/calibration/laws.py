@@ -9,9 +9,9 @@ from gcodeopt.base.arrays import Bools, Floats
 from gcodeopt.base.notes import InputError
 from gcodeopt.base.results import Coefficient, CrossCheck
 from gcodeopt.calibration.fitting import Findings, rounded
-from gcodeopt.calibration.tables import Table
 from gcodeopt.shop.job import Variable
 from gcodeopt.shop.profile import Machine
+from gcodeopt.shop.tables import Table
 
 RESPONSES = {
     "cutting_power_w": "power_w",

@@ -11,7 +11,7 @@ import numpy as np
 from gcodeopt.base.arrays import Floats
 from gcodeopt.base.notes import InputError
 from gcodeopt.calibration import tables
-from gcodeopt.calibration.tables import Table
+from gcodeopt.shop.tables import Table
 
 UNITS = {"w": 1.0, "kw": 1e3, "wh": 3.6e3, "kwh": 3.6e6}
 """In W, or for a meter that counts up, in J."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gcodeopt.base.notes import InputError
-from gcodeopt.calibration.tables import text_of
+from gcodeopt.shop.tables import text_of
 
 _GRBL = {11: "motion.junction_deviation_mm", 30: "spindle.max_rpm", 31: "spindle.min_rpm"}
 _GRBL |= {

@@ -11,8 +11,8 @@ from gcodeopt.base.notes import InputError, suggest
 from gcodeopt.calibration import power
 from gcodeopt.calibration.logs import Readings
 from gcodeopt.calibration.power import Measured, Pieces
-from gcodeopt.calibration.tables import Table
 from gcodeopt.energy.consumption import consumption_as_written
+from gcodeopt.shop.tables import Table
 from gcodeopt.simulate.simulation import Simulation
 
 _MARGIN_S, _WINDOW_S, _GRID_S = 1.5, 4.0, 0.25

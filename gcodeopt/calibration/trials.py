@@ -12,8 +12,8 @@ import numpy as np
 from gcodeopt.base import pareto
 from gcodeopt.base.arrays import Floats
 from gcodeopt.base.notes import InputError, suggest
-from gcodeopt.calibration.tables import Table, plain_name
 from gcodeopt.shop.job import Variable
+from gcodeopt.shop.tables import Table, plain_name
 
 RESPONSES = ("cutting_power_w", "ra_um", "tool_life_min")
 _ARRAYS = {

@@ -51,11 +51,12 @@ def optimize_all(
     csv: str | Path | None = None,
     moves: str | Path | None = None,
     report: str | Path | None = None,
-    in_order: bool = False,
     progress: Progress = no_progress,
     **options: Any,
 ) -> Batch:
-    """Writes NAME.opt.EXT beside each program, or replaces it `in_place`. `options` are those of `optimize`."""
+    """Writes NAME.opt.EXT beside each program, or replaces it `in_place`. `options` are those of `optimize`, and
+    `in_order` as for `estimate_all`."""
+    in_order = bool(options.pop("in_order", False))
     return _run(_optimized, programs, setup, options, executor, (csv, moves, report), progress, in_order)
 
 

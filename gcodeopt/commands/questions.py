@@ -30,7 +30,7 @@ class Question:
 
 
 def open_questions(setup: ResolvedSetup, sim: Simulation, estimate: Estimate, units: Units) -> list[Question]:
-    """A tool of unknown size holds back every lever. Then come the facts in the order in which they unlock them."""
+    """A tool of unknown size holds back every change. Then come the facts in the order in which they allow more."""
     lathe = sim.program.setting.lathe
     energy_j = {
         used.number: sum(s.energy_j for s in estimate.segments if s.tool == used.number) for used in estimate.tools
@@ -150,7 +150,7 @@ def _work(setup: ResolvedSetup, estimate: Estimate, lathe: bool, units: Units) -
         text = "Is any finish good enough? Then finishing cuts may get more feed, which can change sizes."
         yield Question(text, {"finish": "any"}, _yes({"finish": "any"}), "yes or no")
     form = f"{'diameter, back Z and front Z' if lathe else 'two corners, X Y Z X Y Z,'} in {units.length_word}"
-    if not setup.stock and estimate.stock:
+    if not setup.stock.blank and estimate.stock:
         text = (
             "Where is the stock, in the program's coordinates? It tells air from material, and finds rapids through it."
         )

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gcodeopt.base.notes import InputError, Notes
-from gcodeopt.nc import freezing, kinds, tool_centre
+from gcodeopt.nc import feed_variables, freezing, kinds, tool_centre
 from gcodeopt.nc.interpret.controller import PluginLines
 from gcodeopt.nc.interpret.flow import Flow
 from gcodeopt.nc.interpret.listing import Folders, Listing
@@ -16,7 +16,7 @@ from gcodeopt.nc.modal.conventions import Conventions
 from gcodeopt.nc.modal.state import State
 from gcodeopt.nc.moves import Frozen
 from gcodeopt.nc.program import RAN, Program, Setting
-from gcodeopt.nc.text import feed_variables, lexer
+from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.lexer import Blocks, G, M, X, Y, Z
 
 

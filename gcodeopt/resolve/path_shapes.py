@@ -42,7 +42,7 @@ def _turned(moves: Moves, number: int) -> Shape | None:
     # A blade goes in and comes back the same way, well behind the front. A facing tool first steps away along Z.
     radial = (np.abs(z1 - z0) < _AXIS_MM) & (np.abs(x1 - x0) > _AXIS_MM)
     returns = np.append(radial[1:] & ((x1 - x0)[1:] * (x1 - x0)[:-1] < 0), True)
-    plunges = at_feed & radial & returns & (z1 < min(0.0, z1.max()) - _BEHIND_MM)
+    plunges = at_feed & radial & returns & (z1 < -_BEHIND_MM if z1.min() <= 0 else z1 < z1.max() - _BEHIND_MM)
     plunges &= (x1 < x0) | np.append(~at_feed[1:], False)
     if np.isin(cycles, (74, 75)).any() or rows["length"][plunges].sum() > _BLADE_SHARE * rows["length"][at_feed].sum():
         return "parting" if x1[at_feed].min() < _NUB_MM else "groove"

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gcodeopt.base.arrays import Bytes, Ints
+from gcodeopt.base.arrays import Bytes, Ints, groups
 from gcodeopt.base.notes import Notes
 from gcodeopt.nc.moves import Context, Moves
 from gcodeopt.nc.program import Program
@@ -32,7 +32,7 @@ _OTHER_SIDE = re.compile(
     r"|wenden|umdreh|umspann|retourn|voltea",
     re.I,
 )
-_MOST_COMMENTS = 200
+_MOST_COMMENTS, _NOTHING_MM3 = 200, 0.1
 
 
 class ContradictionError(Exception):
@@ -53,9 +53,11 @@ def engage_after(files: list[_File], frozen: list[Bytes], engage: Engage, notes:
             moves.stock[first:stop][program.moves.at_feed], moves.stock[:first][moves.at_feed[:first]]
         ).any():
             raise ContradictionError(f"a stop or another work offset comes before the cuts of {program.name}", None)
-        if idle := _lines(program, find_empty(program, path, mine)[1]):
+        passes, tools = _lines(program, find_empty(program, path, mine)[1]), _idle_tools(program, alone, path, mine)
+        if passes or tools:
             by_itself = engage(program.moves, path, own_reasons.copy(), find_stops(program), alone, Notes())
-            if idle := idle - _lines(program, find_empty(program, path, by_itself)[1]):
+            idle = passes - _lines(program, find_empty(program, path, by_itself)[1])
+            if idle := idle | (tools - _idle_tools(program, alone, path, by_itself)):
                 fault = (
                     f"the pass on line {min(idle) + 1} of {program.name} would cut nothing after the files before it"
                 )
@@ -67,6 +69,19 @@ def engage_after(files: list[_File], frozen: list[Bytes], engage: Engage, notes:
 
 def _lines(program: Program, passes: list[Ints]) -> set[int]:
     return {int(program.moves.line[rows[0]]) for rows in passes}
+
+
+def _idle_tools(program: Program, setup: ResolvedSetup, path: Path, engagement: Engagement) -> set[int]:
+    """The first line of each tool that is there to remove stock, and removes none: a face mill, a drill, or a mill
+    that steps down level by level. One level alone may be a spring pass."""
+    moves, lines = program.moves, set[int]()
+    feeds = np.flatnonzero(moves.at_feed & engagement.measured & (path.low_z < engagement.top_mm))
+    for rows in (feeds[group] for group in groups(moves.tool[feeds])):
+        tool, levels = setup.tool(int(moves.tool[rows[0]])), np.unique(path.low_z[rows[path.level[rows]]].round(1))
+        roughs = tool.shape in ("face", "drill") or (len(levels) > 1 and not engagement.finishes[rows].all())
+        if roughs and engagement.likely.column("volume_mm3", rows).sum() < _NOTHING_MM3:
+            lines.add(int(moves.line[rows[0]]))
+    return lines
 
 
 def _signs_in_the_text(files: list[_File]) -> Iterator[str]:

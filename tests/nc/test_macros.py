@@ -99,7 +99,7 @@ def test_a_line_that_runs_twice_gets_the_value_that_is_safe_for_both(bench):
 @pytest.mark.parametrize(
     "text",
     [
-        "#1=300.\nG1 X20. F#1\nX40.\nM5",
+        "#1=150.*2\nG1 X20. F#1\nX40.\nM5",
         "#1=900\nS#1\nG1 X40. F300.\nM5",
         "G1 X#5063 F300.\nY40.\nM5",
         "G31 X40. F300.\nG1 Y40.\nM5",

@@ -30,9 +30,8 @@ def test_a_roughness_limit_sets_the_finishing_feed(bench):
 
 @pytest.mark.parametrize(("limit", "raised"), [("", False), ("chuck_max_rpm = 1200\n", True)])
 def test_the_work_turns_faster_only_under_a_chuck_limit(bench, limit, raised):
-    speed = in_force(bench.optimized(CYCLES, job=JOB + limit, mode="full"), "S")[-1]
-    assert (speed > 110) == raised
-    assert 1000 * speed / (math.pi * 40) <= 1200
+    text = bench.optimized(CYCLES, job=JOB + limit, mode="full")
+    assert (in_force(text, "S")[-1] > 110, "G50 S1200" in text) == (raised, raised)
 
 
 def test_no_comment_goes_inside_a_cycle(bench):

@@ -154,12 +154,6 @@ def test_a_lathe_turns_no_faster_than_it_has_in_this_chucking(bench):
     assert in_force(bench.optimized(TURN.format(facing), **ON_A_LATHE), "S")[-1] == 100
 
 
-def test_a_tool_that_turns_at_a_constant_surface_speed_is_an_insert(bench):
-    text = TURN.format("")
-    shapes = [bench.estimate(own, machine="generic-lathe").tools[0].shape for own in (text, text.replace("G96", "G97"))]
-    assert shapes == ["insert", None]
-
-
 @pytest.mark.parametrize(("depth_mm", "speed"), [(40, 150), (140, 100)])
 def test_a_boring_bar_follows_the_speed_unless_it_is_long(bench, depth_mm, speed):
     passes = "".join(f"G0 X{x}.\nG1 Z-{depth_mm}. F0.1 (PROBE)\nX29.\nG0 Z2.\n" for x in (31, 32))

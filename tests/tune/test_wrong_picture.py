@@ -146,3 +146,31 @@ def test_being_wrong_costs_little(bench, wrong):
                     # Where the text shows the doubt, no material is taken for air at all.
                     assert now <= 1.5 * was or wrong in UNSEEN, (seed, item)
     assert missed if wrong in UNSEEN else raised or wrong in ("inches", "comment")
+
+
+@pytest.mark.parametrize("wrong", ["right", "order", "missing", "flip"])
+def test_being_wrong_about_the_earlier_files_costs_little(bench, wrong):
+    """The program is cut in three at its operations, and one of those files is optimized after some of the others."""
+    raised = 0
+    for seed in SEEDS:
+        script, true, _ = scene(seed, "flip" if wrong == "flip" else "right")
+        script = [item for item in script if isinstance(item, Pass) or not re.fullmatch(r"M(0|1|60).*", item)]
+        starts = [at for at, item in enumerate(script) if isinstance(item, str) and item.startswith("(OPERATION")]
+        bodies = [
+            [item for item in script[first:stop] if isinstance(item, Pass) or not re.match(r"T\d|M5|M30", item)]
+            for first, stop in zip(starts, [*starts[1:], None], strict=True)
+        ]
+        files = [[*script[:3], f"T{min(at, 1) + 1} M6", *body, "M5"] for at, body in enumerate(bodies)]
+        texts = ["\n".join(line for item in file for line in getattr(item, "lines", [item])) + "\n" for file in files]
+        at, said = {"order": (1, [2, 0]), "missing": (2, [0])}.get(wrong, (2, [0, 1]))
+        stock = "box:" + ",".join(f"{value:.3f}" for value in true) if seed % 2 else None
+        after = [bench.file(texts[other]) for other in said]
+        new = bench.optimized(texts[at], dialect="fanuc", stock=stock, after=after, finish=("keep", "any")[seed > 2])
+        ran = [item for file in files[: at + 1] for item in file]
+        for item, _, moves in replay(ran, "".join(texts[: at + 1]), "".join([*texts[:at], new]), true, None):
+            raised += any(now > was for _, was, now in moves)
+            for volume_mm3, was, now in moves:
+                if volume_mm3 > NOTHING_MM3:
+                    assert now <= 3 * item.cutting_feed, (seed, item)
+                    assert now <= 1.5 * was or wrong in ("order", "flip"), (seed, item)
+    assert raised

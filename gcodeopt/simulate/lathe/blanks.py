@@ -14,7 +14,7 @@ from gcodeopt.shop.stock import Bar
 from gcodeopt.simulate.lathe.rings import DRILL, INSIDE, OUTSIDE
 
 _USUAL_DEPTH_MM, _MOST_DEPTH_MM, _USUAL_SKIM_MM = 1.0, 6.0, 0.5
-_BEYOND_MM = 50.0
+_BEYOND_MM, _INSIDE_MM = 50.0, 0.1
 _PIN_DIAMETERS, _TUBE_SHARE = 3.0, 0.1
 _STILL_MM, _LEAST_PASS_MM = 1e-4, 1.5
 
@@ -119,6 +119,31 @@ def smallest(moves: Moves, feeds: Ints, side: Ints, drilled: bool) -> Bar:
     bore_mm = -_beyond(-end[inner_passes, 0], _USUAL_DEPTH_MM) if inner_passes.any() and not drilled else 0.0
     back_mm = min(float(lowest_z.min()), front_mm) - 10.0
     return Bar(((back_mm, radius_mm), (front_mm, radius_mm)), min(max(bore_mm, 0.0), 0.9 * radius_mm))
+
+
+def rapids_inside(moves: Moves, rows: Ints, bar: Bar) -> Ints:
+    """Those of these moves that are rapids and end well inside the bar, further than any feed move has been."""
+    ends = moves.rows["end"][rows]
+    fed_z = np.where(moves.at_feed[rows], np.minimum(ends[:, 2], moves.rows["start"][rows, 2]), np.inf)
+    radius_mm = np.interp(ends[:, 2], *np.array(bar.outline).T)
+    inside = (ends[:, 0] < radius_mm - _INSIDE_MM) & (ends[:, 0] > bar.bore_mm + _INSIDE_MM) & (ends[:, 2] > bar.z0)
+    beyond = ends[:, 2] < np.minimum(np.minimum.accumulate(fed_z), bar.z1) - _INSIDE_MM
+    return np.asarray(rows[(moves.kind[rows] == RAPID) & inside & beyond])
+
+
+def clear_of_rapids(moves: Moves, rows: Ints, bar: Bar) -> Bar:
+    """The bar made smaller until no rapid ends in it, each time on the side that is nearest to one."""
+    for radius_mm, _, z in moves.rows["end"][rapids_inside(moves, rows, bar)].tolist():
+        outside_mm, front_mm, bore_mm = bar.radius_mm - radius_mm, bar.z1 - z, radius_mm - bar.bore_mm
+        least_mm = min(outside_mm, front_mm, bore_mm if bar.bore_mm else np.inf)
+        if least_mm > _INSIDE_MM:
+            outer_mm, front_z = (
+                radius_mm if least_mm == outside_mm else bar.radius_mm,
+                z if least_mm == front_mm else bar.z1,
+            )
+            only_bore = least_mm not in (outside_mm, front_mm)
+            bar = Bar(((bar.z0, outer_mm), (front_z, outer_mm)), radius_mm if only_bore else bar.bore_mm)
+    return bar
 
 
 def largest(moves: Moves, rows: Ints, likely: Bar, clearance_mm: float) -> Bar:

@@ -6,6 +6,7 @@ mill, estimates have one piece of stock for each work offset, and what is safe i
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from gcodeopt.base.arrays import Bools, Bytes, Floats, Ints, Table, among, disti
 from gcodeopt.base.notes import MOST_PER_CODE, Notes
 from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.nc.cycles.canned_turning import FACE
-from gcodeopt.nc.moves import ARC, RAPID, TOOL_CHANGE, UNPLACED, Frozen, Moves, chords, points_at
-from gcodeopt.resolve.preparation import ResolvedSetup
+from gcodeopt.nc.moves import ARC, TOOL_CHANGE, UNPLACED, Frozen, Moves, chords, points_at
+from gcodeopt.resolve.preparation import ResolvedSetup, Stock
 from gcodeopt.shop.stock import Bar
 from gcodeopt.shop.tool import BLADES, POINTED
 from gcodeopt.simulate import stock_check
@@ -66,6 +67,15 @@ def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: Resolve
             owner = None
         for copy_rows in stops.copies(moves, rows):
             work.guard(copy_rows, stops.copy[copy_rows[0]] == owner)
+    if result.stocks and not setup.stock.blank:
+        tried, doubts = replace(setup, stock=Stock(result.stocks[0])), Notes()
+        if stock_check.owner(moves, path, frozen, stops, tried, doubts) is None:
+            for doubt in doubts.diagnostics:
+                message = Phrase(
+                    "no bar is suggested, since none that we tried agrees with the path: {}", doubt.message
+                )
+                notes.report("info", "no-bar", (doubt.line or 1) - 1, message)
+            result.stocks.clear()
     return result
 
 
@@ -137,6 +147,7 @@ class _Work:
         moves, setup, result, feeds, side = self.moves, self.setup, self.result, self.feeds, self.tools["side"]
         given = setup.stock.blank if isinstance(setup.stock.blank, Bar) else None
         smallest = blanks.smallest(moves, feeds, side, bool(self.tools["radius"].any()))
+        smallest = blanks.clear_of_rapids(moves, self.rows, smallest)
         likely = given or smallest
         if not given:
             notes.assumed(
@@ -300,15 +311,8 @@ class _Work:
 
     def crashes(self, stock: Bar, notes: Notes) -> bool:
         """Reports each rapid whose point ends well inside the stock, further than any feed move has been."""
-        rows, ends = self.rows, self.moves.rows["end"][self.rows]
-        at_feed = self.moves.at_feed[rows]
-        reached = np.minimum.accumulate(
-            np.where(at_feed, np.minimum(ends[:, 2], self.moves.rows["start"][rows, 2]), np.inf)
-        )
-        radius_mm = np.interp(ends[:, 2], *np.array(stock.outline).T)
-        inside = (ends[:, 0] < radius_mm - 0.1) & (ends[:, 0] > stock.bore_mm + 0.1) & (ends[:, 2] > stock.z0)
-        hits = (self.moves.kind[rows] == RAPID) & inside & (ends[:, 2] < np.minimum(reached, stock.z1) - 0.1)
-        lines = self.moves.line[rows[hits & (self.stops.count[rows] == 0)]][: MOST_PER_CODE + 1].tolist()
+        rows = self.rows[self.stops.count[self.rows] == 0]
+        lines = self.moves.line[blanks.rapids_inside(self.moves, rows, stock)][: MOST_PER_CODE + 1].tolist()
         for line in lines:
             message = "a rapid ends inside the stock, check the program and the stock"
             notes.report("warning", "rapid-in-stock", line, message)

@@ -23,8 +23,10 @@ SUBJECT = "Spindle speed"
 
 @speed_rule("S shared with other moves")
 def shared_speed(word: SpeedWord) -> Iterator[SpeedBound]:
-    """An S stays if two tools run under it, or a move whose feed could not follow it."""
-    if np.ptp(word.sim.moves.tool[word.turning]) or not word.scope.full[word.feeds].all():
+    """An S stays if two tools run under it, or a move whose feed could not follow it. On a lathe it is the work that
+    turns, so there a second tool counts only if it feeds."""
+    rows = word.feeds if word.sim.program.setting.lathe else word.turning
+    if np.ptp(word.sim.moves.tool[rows]) or not word.scope.full[word.feeds].all():
         yield SpeedBound()
 
 
@@ -42,7 +44,8 @@ def speed_set_in_cut(word: SpeedWord) -> Iterator[SpeedBound]:
     start_x, end_x = (np.abs(moves.rows[name][last, 0]) for name in ("start", "end"))
     across = end_x < start_x if sim.program.setting.lathe else moves.crosses[last]
     leaves = ~(across | sim.path.descends[last] | (moves.kind[last] == ARC))
-    clear = (engagement.gap[last] == AIR) | (sim.path.rises[last] & ~engagement.sideways[last])
+    retracts = engagement.cut_share[last] < 0.5 if sim.program.setting.lathe else ~engagement.sideways[last]
+    clear = (engagement.gap[last] == AIR) | (sim.path.rises[last] & retracts)
     in_cut = moves.at_feed[last] & ~(leaves & clear)
     if sim.program.marks[word.line] & FIXED or (moves.line[word.feeds] == word.line).any() or in_cut.any():
         yield SpeedBound()
