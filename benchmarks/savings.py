@@ -1,4 +1,4 @@
-"""The predicted energy saving of each real program in GCODEOPT_DATA, as the levers are added one by one.
+"""The predicted energy saving of each real program in GCODEOPT_DATA, as facts are added one by one.
 
 Nobody knows what these programs ran on, so the machine, the material and the flutes are assumed by kind of machine.
 The last two columns confirm every suggested tool, as no machinist should without looking.

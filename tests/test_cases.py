@@ -10,7 +10,7 @@ from support import CASE_FILES, CASES
 
 SITUATIONS = [
     case
-    for name in ("safety", "tuning", "reading", "setup", "default-mode", "confirmed", "shop-floor")
+    for name in ("safety", "tuning", "reading", "setup", "default-mode", "confirmed", "shop-floor", "spellings")
     for case in tomllib.loads((CASE_FILES / f"{name}.toml").read_text())["case"]
 ]
 

@@ -104,6 +104,8 @@ class UsedTool:
     """Why it has that status."""
     life_min: float | None = None
     """How long it lasts in these cuts: an estimate, unless the job gives a measured life."""
+    per_revolution: bool = False
+    """The program gives its feed per revolution."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,7 +129,7 @@ class ToolLevers:
     levers: list[str]
     next_lever: str | None
     needs: list[str]
-    """What the next lever lacks."""
+    """What the next kind of change lacks."""
     lacks: list[Need] = _internal()
 
 
@@ -178,10 +180,13 @@ class Estimate:
     """The stock that the estimate used, as `--stock` takes it; of several, the first."""
     units: str = "mm"
     """The program's own, `mm` or `inch`. The figures here are metric in either case."""
+    material: str | None = None
     currency: str | None = None
     quantity: int | None = None
     quantity_per_year: int | None = None
     facts: list[Fact] = _internal()
+    block_numbers: list[tuple[int, str]] = _internal()
+    """The N number of each line that is named here and has one."""
 
     def to_json(self) -> dict[str, Any]:
         return dict(_plain(self))
@@ -189,7 +194,7 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """What the gate found. Each finding is a difference that it does not allow."""
+    """What the checks found. Each finding is a difference that they do not allow."""
 
     findings: list[Diagnostic]
     repairs: list[Diagnostic]
@@ -198,6 +203,8 @@ class Verdict:
     reread_lines: int
     """Changed lines that the second reader read again."""
     mode: str
+    recorded_flags: list[str] = field(default_factory=list)
+    """Those that `verify` took from the changed file's annotations."""
 
     @property
     def passed(self) -> bool:
@@ -216,7 +223,7 @@ class Annotated:
 
 @dataclass(frozen=True, kw_only=True)
 class TradeOff:
-    """A point of a program's front, priced without the acceleration of the axes."""
+    """A point of a program's front, estimated without the acceleration of the axes."""
 
     time_s: float
     energy_j: float
@@ -247,6 +254,10 @@ class Optimized:
     levers: list[ToolLevers] = field(default_factory=list)
     options: list[Option] = field(default_factory=list)
     time_by_rule: list[RuleTime] = field(default_factory=list)
+    changes: list[tuple[int, list[str]]] = _internal()
+    """For each tool, the kinds of change that were made."""
+    notes: list[Diagnostic] = _internal()
+    """The diagnostics of `after`, at the original's lines."""
 
     def to_json(self) -> dict[str, Any]:
         result = dict(_plain(self)) | {"gate": self.gate.to_json()}
@@ -348,7 +359,7 @@ class Calibrated:
 
 
 class GateError(Exception):
-    """The gate refused a rewritten program, so nothing was written."""
+    """A rewritten program failed its check, so nothing was written."""
 
     def __init__(self, program: str, verdict: Verdict) -> None:
         super().__init__(program, verdict)
@@ -357,7 +368,7 @@ class GateError(Exception):
     def __str__(self) -> str:
         first = self.verdict.findings[0]
         place = self.program if first.line is None else f"{self.program}:{first.line}"
-        return f"{place}: the gate refused the result and nothing was written: {first.message}"
+        return f"{place}: the result failed its check, so nothing was written: {first.message}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gcodeopt.base.arrays import Floats
 from gcodeopt.base.notes import InputError
-from gcodeopt.calibration import tables
+from gcodeopt.shop import tables
 from gcodeopt.shop.tables import Table
 
 UNITS = {"w": 1.0, "kw": 1e3, "wh": 3.6e3, "kwh": 3.6e6}

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from gcodeopt.base.notes import InputError
-from gcodeopt.calibration import cycle_times, laws, logs, power, stretches, tables, writing
+from gcodeopt.calibration import cycle_times, laws, logs, power, stretches, writing
 from gcodeopt.calibration.fitting import Findings
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text import source
 from gcodeopt.resolve.preparation import ResolvedSetup, Setup, prepare
+from gcodeopt.shop import tables
 from gcodeopt.shop.profile import Machine
 from gcodeopt.shop.tool import parse_tool
 from gcodeopt.simulate.stages import simulate

@@ -1,6 +1,8 @@
 """The `gcodeopt` command."""
 
 import io
+import os
+import re
 import sys
 from typing import Any
 
@@ -25,6 +27,11 @@ from gcodeopt.cli.extras import check_plugin, completion, filter, list_rules
 
 
 class _Group(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        """A file with no command before it is estimated."""
+        is_file = args[0] not in self.commands and (os.path.exists(args[0]) or re.search(r"[./\\]", args[0]))
+        return super().resolve_command(ctx, ["estimate", *args] if is_file else args)
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -48,6 +55,7 @@ def main() -> None:
 
     \b
     Example:
+      gcodeopt part.nc
       gcodeopt optimize part.nc
     """
 

@@ -38,7 +38,7 @@ def command(
     with common.working() as progress:
         result = gcodeopt.estimate(programs[0], setup, progress=progress, **views)
     units = units_of(result, views["units"])
-    terminal.show_diagnostics(common.err(), programs[0], result.diagnostics, units=units)
+    terminal.show_diagnostics(common.err(), programs[0], result.diagnostics, 5, units, result.block_numbers)
     if as_json:
         common.print_json(result.to_json())
     else:

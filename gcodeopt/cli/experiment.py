@@ -67,7 +67,8 @@ def analyze(
     Example:
       gcodeopt experiment analyze trials.csv --method topsis
     """
-    from gcodeopt.calibration import tables, trials
+    from gcodeopt.calibration import trials
+    from gcodeopt.shop import tables
 
     result = trials.analyse(tables.read(Path(sheet), decimal), method, weights or {}, maximize)
     if as_json:

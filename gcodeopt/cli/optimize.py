@@ -70,7 +70,9 @@ def command(
     with common.working() as progress:
         result = gcodeopt.optimize(program, output=target, price_options=shown, progress=progress, **options)
     units = units_of(result.before, options["units"])
-    terminal.show_diagnostics(common.err(), result.output or program, result.after.diagnostics, units=units)
+    terminal.show_diagnostics(
+        common.err(), program, result.notes, 5, units, result.before.block_numbers + result.after.block_numbers
+    )
     if output == "-":
         common.print_program(result.data)
     elif as_json:

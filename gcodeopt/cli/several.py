@@ -48,10 +48,16 @@ def run(
         batch = function(programs, executor=executor, progress=progress, **options)
     terminal.show_skipped(common.err(), batch)
     for entry in batch.entries:
-        result = entry.after if entry.optimized and entry.optimized.output else entry.estimate
-        grave = [found for found in (result.diagnostics if result else []) if found.severity != "info"]
+        notes = entry.optimized.notes if entry.optimized and entry.optimized.output else None
+        grave = [
+            found
+            for found in notes or (entry.estimate.diagnostics if entry.estimate else [])
+            if found.severity != "info"
+        ]
         grave = [found for found in grave if found.code == "files-disagree"] or grave
-        terminal.show_diagnostics(common.err(), (entry.optimized and entry.optimized.output) or entry.program, grave, 1)
+        terminal.show_diagnostics(
+            common.err(), entry.program, grave, 1, block_numbers=entry.after.block_numbers if entry.after else ()
+        )
     status = max([0, *(common.complain(entry.error) for entry in batch.entries if entry.error)])
     if to_json:
         results = [to_json(entry) for entry in batch.entries if not entry.error]

@@ -5,6 +5,7 @@ A tool's size or the stock would change the simulation itself, so the hint names
 lathe's bar is estimated, as a short program turns it again in a moment.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -114,11 +115,15 @@ def _steps(solver: Solver, setup: ResolvedSetup) -> Iterator[_Facts]:
         facts = facts.plus(["--confirm", ",".join(map(str, numbers))], *kinds, tool_facts=setup.tool_facts | known)
         yield facts
     flutes = _ROUTER_BIT_FLUTES if setup.material.group in ("wood", "plastic") else ASSUMED_FLUTES
-    mills = [n for n in solver.scope.blocks if setup.tool(n).shape in (*END_MILLS, "face")]
-    taken_for_steel = [n for n in solver.scope.blocks if solver.sim.setup.tool(n).material == "hss"]
-    steel = [n for n in taken_for_steel if not isinstance(setup.cutting[n], Drilling) and setup.tool(n).shape]
-    fuller = _with_figure(facts, list(solver.scope.blocks), mills, "flutes", flutes, Need("flutes", value=flutes))
-    fuller = _with_figure(fuller, list(solver.scope.blocks), steel, "material", "carbide", Need("carbide"))
+    used, guessed = list(solver.scope.blocks), solver.sim.setup
+    mills = [n for n in used if setup.tool(n).shape in END_MILLS and not setup.tool(n).inserted]
+    cutters = [n for n in used if not isinstance(setup.cutting[n], Drilling) and setup.tool(n).shape]
+    cutters *= any(guessed.tool(n).material == "hss" and not setup.tool(n).material for n in cutters)
+    figures = {
+        "flutes": (mills, flutes, Need("flutes", value=flutes)),
+        "material": (cutters, "carbide", Need("carbide")),
+    }
+    fuller = _with_figures(facts, used, figures)
     bars = [tried for tried in solver.sim.engagement.stocks if isinstance(tried, Bar) and not setup.stock.blank]
     if bars and len(solver.scope.free) <= _MOST_TURNED_AGAIN:
         with suppress(ValueError):
@@ -131,16 +136,15 @@ def _steps(solver: Solver, setup: ResolvedSetup) -> Iterator[_Facts]:
         yield facts.plus(["--finish", "any"], Need("finish"), job=job)
 
 
-def _with_figure(
-    facts: _Facts, used: list[int], numbers: list[int], key: str, value: object, condition: Need
-) -> _Facts:
-    """With one more figure for those of these tools that lack it."""
-    cutting = facts.setup.cutting
-    lacking = [number for number in used if getattr(cutting[number].tool, key) is None]
-    if not (numbers := [number for number in numbers if number in lacking]):
-        return facts
-    fuller = {n: replace(cutting[n], tool=cutting[n].tool.model_copy(update={key: value})) for n in numbers}
-    flags = [
-        part for name in (["all"] if numbers == lacking else numbers) for part in ("--tool", f"{name}:{key}={value}")
-    ]
-    return facts.plus(flags, condition, cutting=cutting | fuller)
+def _with_figures(facts: _Facts, used: list[int], figures: dict[str, tuple[list[int], object, Need]]) -> _Facts:
+    """With each key's value for those of its tools that lack it. The flags say `all:` wherever that means the same."""
+    cutting, parts, conditions = dict(facts.setup.cutting), defaultdict[int | str, list[str]](list), []
+    for key, (wanted, value, condition) in figures.items():
+        lacking = [number for number in used if getattr(cutting[number].tool, key) is None]
+        numbers = [number for number in wanted if number in lacking]
+        cutting |= {n: replace(cutting[n], tool=cutting[n].tool.model_copy(update={key: value})) for n in numbers}
+        for name in ["all"] if numbers == lacking and len(numbers) > 1 else numbers:
+            parts[name].append(f"{key}={value}")
+        conditions += [condition] * bool(numbers)
+    flags = [part for name, texts in parts.items() for part in ("--tool", f"{name}:{','.join(texts)}")]
+    return facts.plus(flags, *conditions, cutting=cutting) if flags else facts

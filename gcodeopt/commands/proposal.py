@@ -1,4 +1,4 @@
-"""From the limits of a simulated program to its new text, through the gate."""
+"""From the limits of a simulated program to its new text, and through the checks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -66,6 +66,7 @@ def pass_through(solver: Solver, notice: str) -> tuple[Optimized, Run]:
         hint=None,
         objective=solver.objective,
         time_by_rule=list(map(explanation.rule_time, shares(solver, held, solver.before))),
+        notes=same.diagnostics,
         data=solver.sim.program.blocks.source.to_bytes(),
     )
     return result, Run(solver.sim, solver.before)
@@ -73,7 +74,7 @@ def pass_through(solver: Solver, notice: str) -> tuple[Optimized, Run]:
 
 @dataclass(frozen=True)
 class _Proposal:
-    """All that is kept of the tuning while the gate runs."""
+    """All that is kept of the tuning while the checks run."""
 
     text: source.Source
     account: Account
@@ -82,19 +83,19 @@ class _Proposal:
     picked: int | None
 
 
-def _propose(solver: Solver, tuning: Tuning, before: Estimate, annotate: bool) -> _Proposal:
+def _propose(solver: Solver, tuning: Tuning, before: Estimate, recorded: tuple[str, ...] | None) -> _Proposal:
     sim, kept = solver.sim, solver.sim.setup.job.limits
     changes = list(edits.word_edits(sim.program.blocks, tuning))
-    if annotate:
+    if recorded is not None:
         stamp = (
-            Stamp(solver.mode, kept.max_ra_um, kept.min_tool_life_min, solver.objective, sim.setup.job.finish)
+            Stamp(solver.mode, kept.max_ra_um, kept.min_tool_life_min, solver.objective, sim.setup.job.finish, recorded)
             if changes
             else None
         )
         after = before if tuning.consumed is solver.before else summarise(sim, tuning.consumed)
-        changes += annotation_edits(sim.program, before, after, stamp)
+        changes += annotation_edits(sim, before, after, stamp, tuning)
     return _Proposal(
-        text=edited(sim.program, changes, annotate),
+        text=edited(sim.program, changes, recorded is not None),
         account=account(solver, tuning),
         choices=tuning.choices,
         front=tuning.front,
@@ -106,12 +107,14 @@ def rewrite(
     solver: Solver,
     original: Simulation,
     clamp_lines: list[int],
-    annotate: bool,
+    recorded: tuple[str, ...] | None,
     weights: Mapping[str, float] | None,
     pick: int | None,
     progress: Progress,
 ) -> tuple[Optimized, Run]:
-    """Tunes and checks a program. The solver's differs from the `original` only in its `clamp_lines`."""
+    """Tunes and checks a program. The solver's differs from the `original` only in its `clamp_lines`.
+
+    `recorded` are the annotations of the setup; with None there are no annotations at all."""
     sim, notes, limit_rpm = solver.sim, solver.sim.notes.copy(), solver.sim.setup.job.limits.chuck_max_rpm
     summary = meanwhile(lambda: summarise(original, consumption_as_written(original) if clamp_lines else solver.before))
     clamps.warn_of_excess(sim.program, limit_rpm, notes)
@@ -119,7 +122,7 @@ def rewrite(
         notes.report("warning", "repaired", line, f"this clamp is lowered to the chuck's limit of {limit_rpm:g} rpm")
     progress("Choosing feeds", 0.0)
     explanation.warn_of_missing_facts(solver, notes)
-    proposal = _propose(solver, tune(solver, notes, weights, pick), summary.result(), annotate)
+    proposal = _propose(solver, tune(solver, notes, weights, pick), summary.result(), recorded)
     progress("Checking the result", 0.0)
     checked = pass_checks(solver, proposal.text)
     assert checked.consumed is not None
@@ -150,6 +153,8 @@ def rewrite(
         picked=proposal.picked,
         levers=explanation.tool_changes(solver),
         time_by_rule=times,
+        changes=explanation.changes_made(solver, checked.consumed),
+        notes=notes.diagnostics,
         data=proposal.text.to_bytes(),
     )
     return result, Run(sim, solver.before, checked, proposal.account, proposal.choices)

@@ -9,7 +9,17 @@ from gcodeopt.base.results import Estimate
 from gcodeopt.report.units import Units
 from gcodeopt.resolve.preparation import ResolvedSetup
 from gcodeopt.shop.stock import parse_stock
-from gcodeopt.shop.tool import ALL, ASSUMED_FLUTES, BLADES, END_MILLS, NEVER_CHANGED, Shape, Tool, length_mm
+from gcodeopt.shop.tool import (
+    ALL,
+    ASSUMED_FLUTES,
+    BLADES,
+    END_MILLS,
+    NEVER_CHANGED,
+    Shape,
+    Tool,
+    length_mm,
+    shape_named,
+)
 from gcodeopt.simulate.simulation import Simulation
 
 Keys = dict[str, Any]
@@ -76,10 +86,7 @@ def _surroundings(setup: ResolvedSetup) -> Iterator[Question]:
 
 def _length_mm(text: str, units: Units) -> float:
     """In the program's units unless it says otherwise. A fraction is of an inch."""
-    top, slash, bottom = text.removesuffix("in").partition("/")
-    if slash and top.isdigit() and bottom.isdigit() and int(bottom):
-        return round(25.4 * int(top) / int(bottom), 4)
-    return round(length_mm(text if text[-1:].isalpha() else text + units.length_name), 4)
+    return round(length_mm(text if text[-1:].isalpha() or "/" in text else text + units.length_name), 4)
 
 
 def _outline(number: int, tool: Tool, lathe: bool, units: Units) -> Question:
@@ -90,7 +97,7 @@ def _outline(number: int, tool: Tool, lathe: bool, units: Units) -> Question:
         if was_read and answer.lower() in ("y", "yes", "n", "no"):
             return _yes(guess)(answer)
         shape, *sizes = answer.lower().split()
-        if shape not in get_args(Shape):
+        if (shape := shape_named(shape)) not in get_args(Shape):
             raise ValueError(f"unknown shape '{shape}', {suggest(shape, get_args(Shape))}")
         keys = (
             ["corner_radius_mm"]
@@ -109,7 +116,9 @@ def _outline(number: int, tool: Tool, lathe: bool, units: Units) -> Question:
         return {"shape": shape, **dict(zip(keys, values, strict=True))}
 
     usual: Keys = (
-        {"shape": "insert", "corner_radius_mm": 0.8} if lathe else {"shape": "flat", "diameter_mm": _PLACEHOLDER_MM}
+        {"shape": "insert", "corner_radius_mm": 0.8}
+        if lathe
+        else {"shape": "flat", "diameter_mm": 6.35 if units.inch else _PLACEHOLDER_MM}
     )
     example = f"insert {'0.031' if units.inch else '0.8'}" if lathe else f"flat {'0.25' if units.inch else '6'}"
     form = f"shape and {'nose radius' if lathe else 'diameter'} in {units.length_word}, such as {example}"
@@ -154,4 +163,4 @@ def _work(setup: ResolvedSetup, estimate: Estimate, lathe: bool, units: Units) -
         text = (
             "Where is the stock, in the program's coordinates? It tells air from material, and finds rapids through it."
         )
-        yield Question(text, {"stock": estimate.stock}, stock, form)
+        yield Question(text, {"stock": units.text(parse_stock(estimate.stock))}, stock, form)

@@ -13,7 +13,7 @@ from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.models.part import Objective
 from gcodeopt.nc import file_conventions
 from gcodeopt.nc.program import Program
-from gcodeopt.nc.text import lexer, source
+from gcodeopt.nc.text import source
 from gcodeopt.planning import optimum
 from gcodeopt.planning.emit import program as emitted
 from gcodeopt.planning.feature import Feature
@@ -23,8 +23,8 @@ from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
 from gcodeopt.report.wording import fact_text
 from gcodeopt.resolve.preparation import NO_SETUP, ResolvedSetup, Setup, prepare, prepare_plan
-from gcodeopt.rewrite import files, verification
-from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_of
+from gcodeopt.rewrite import files, recorded_setup, verification
+from gcodeopt.rewrite.annotations import Stamp, annotation_edits, stamp_in, stamp_of
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.job import Job, Mode
 from gcodeopt.simulate.stages import simulate
@@ -95,9 +95,11 @@ def optimize(
         result, run = proposal.pass_through(solver, reason)
     else:
         original = simulate(read, resolved) if clamp_lines else sim
-        result, run = proposal.rewrite(solver, original, clamp_lines, annotate, weights, pick, progress)
+        inch = bool((read.moves.modal("unit_mm", float) != 1).any())
+        recorded = recorded_setup.texts(setup, resolved, inch) if annotate else None
+        result, run = proposal.rewrite(solver, original, clamp_lines, recorded, weights, pick, progress)
     if price_options and not reason:
-        progress("Pricing more facts", 0.0)
+        progress("Estimating what more facts would save", 0.0)
         stated = {"--mode": mode, "--objective": objective if objective != "energy" else None}
         given = setup.flags(
             {**stated, "--max-ra": max_ra_um, "--min-tool-life": min_tool_life_min, "--skip-tool": skip_tools}
@@ -138,7 +140,7 @@ def annotate(
         original
         if reason
         else proposal.edited(
-            sim.program, list(annotation_edits(sim.program, result, result, stamp_of(sim.program.blocks))), True
+            sim.program, list(annotation_edits(sim, result, result, stamp_of(sim.program.blocks))), True
         )
     )
     proposal.pass_checks(solver, changed)
@@ -159,13 +161,14 @@ def verify(
     thorough: bool = False,
     progress: Progress = no_progress,
 ) -> Verdict:
-    """Checks two files. Limits that are not given come from the changed file's annotations.
+    """Checks two files. A setup and limits that are not given come from the changed file's annotations.
 
     With no mode from either, the change passes if it keeps the limits of `proven` or those of `full`.
     """
-    read, resolved = prepare(source.load(Path(original)), setup)
-    new = source.load(Path(changed))
-    stamp = stamp_of(lexer.lex(new, read.dialect.view)) or Stamp("")
+    old, new = source.load(Path(original)), source.load(Path(changed))
+    stamp = stamp_in(new) or Stamp("")
+    setup, taken, needed = recorded_setup.restored(stamp.setup, setup)
+    read, resolved = prepare(old, setup)
     life_min = stamp.min_tool_life_min if min_tool_life_min is None else min_tool_life_min
     resolved = _with_limits(resolved, max_ra_um or stamp.max_ra_um, life_min, ())
     resolved = replace(resolved, job=resolved.job.model_copy(update={"finish": resolved.job.finish or stamp.finish}))
@@ -182,8 +185,10 @@ def verify(
     for tried in stated or ("proven", "full"):
         verdicts.append(verification.check(Solver(sim, before, tried, aim), new, thorough).verdict)
         if verdicts[-1].passed:
-            return verdicts[-1]
-    return verdicts[0]
+            return replace(verdicts[-1], recorded_flags=taken)
+    lacks = f"this file was optimized with {' '.join(needed)}; verify needs that too"
+    findings = [Diagnostic("error", "needs-file", None, lacks)] * bool(needed) + verdicts[0].findings
+    return replace(verdicts[0], findings=findings, recorded_flags=taken)
 
 
 @inputs.recorded()

@@ -23,7 +23,7 @@ from gcodeopt.resolve.preparation import NO_SETUP, Setup, find_machine, prepare,
 from gcodeopt.resolve.work_material import find_material
 from gcodeopt.rewrite import files
 from gcodeopt.shop import tomlfile
-from gcodeopt.shop.tool import ALL, Tool, parse_tool
+from gcodeopt.shop.tool import ALL, Tool, exact_inches, length_mm, parse_tool
 from gcodeopt.simulate.stages import simulate
 
 _PLAIN_KEYS = (
@@ -110,18 +110,22 @@ class Draft:
     def text(self, folder: Path) -> str:
         keys = self.placed(folder)
         tables = {key: keys.pop(key) for key in list(keys) if isinstance(keys[key], dict)}
-        lines = [_comment(f"A job for {self.program.name}. Give it to a command with --job. Its sizes are in mm.")]
+        lines = [_comment(f"A job for {self.program.name}. Give it to a command with --job.")]
         if self.open:
             lines += [
                 "#",
                 "# Open questions, the most valuable first. To answer one, correct its lines below and remove their #.",
             ]
             lines += [_comment(f"{number:2}. {question.text}") for number, question in enumerate(self.open, 1)]
-        lines += ["", f"format = {tomlfile.FORMAT}", *_assigned(keys), *self._guesses(None, keys)]
+        lines += ["", f"format = {tomlfile.FORMAT}", *self._assigned(keys), *self._guesses(None, keys)]
         lines += ["# quantity = 100  # parts in a batch, to see what all of them save"] * ("quantity" not in keys)
         for number, own in sorted(self.tools.items(), key=lambda item: -1 if item[0] == ALL else int(item[0])):
-            told = [fact_text(fact) for fact in self.estimate.facts if (fact.source, fact.tool) == ("read", number)]
-            lines += ["", f"[tools.{number}]", *map(_comment, told), *_assigned(own), *self._guesses(number, own)]
+            told = [
+                fact_text(fact, self.units)
+                for fact in self.estimate.facts
+                if (fact.source, fact.tool) == ("read", number)
+            ]
+            lines += ["", f"[tools.{number}]", *map(_comment, told), *self._assigned(own), *self._guesses(number, own)]
         return "\n".join([*lines, "", tomli_w.dumps(_without_none(tables))]).rstrip() + "\n"
 
     def _guesses(self, tool: int | str | None, known: Keys) -> list[str]:
@@ -129,16 +133,25 @@ class Draft:
             f"# {line}  # a guess, for question {number}"
             for number, question in enumerate(self.open, 1)
             if question.tool == tool
-            for line in _assigned({key: value for key, value in question.guess.items() if key not in known})
+            for line in self._assigned({key: value for key, value in question.guess.items() if key not in known})
         ]
+
+    def _assigned(self, keys: Keys) -> list[str]:
+        """A line for each key. For an inch program a size is in inches, unless it is a metric tool's."""
+        return [tomli_w.dumps(dict([_in_inches(*pair) if self.units.inch else pair])).rstrip() for pair in keys.items()]
+
+
+def _in_inches(key: str, value: Any) -> tuple[str, Any]:
+    if key == "stock":
+        form, _, sizes = value.partition(":")
+        inches = [(size, exact_inches(length_mm(size))) for size in sizes.split(",")]
+        return key, f"{form}:" + ",".join(size if exact is None else f"{exact:.10g}in" for size, exact in inches)
+    exact = exact_inches(value) if key.endswith("_mm") else None
+    return (key, value) if exact is None else (key.removesuffix("_mm") + "_in", exact)
 
 
 def _comment(text: str) -> str:
     return f"# {plain(text)}"
-
-
-def _assigned(keys: Keys) -> list[str]:
-    return [tomli_w.dumps({key: value}).rstrip() for key, value in keys.items()]
 
 
 def _without_none(value: Any) -> Any:

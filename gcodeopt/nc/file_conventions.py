@@ -39,6 +39,13 @@ def why_untouchable(program: Program) -> str | None:
     return None
 
 
+def block_number(program: Program, line: int) -> str | None:
+    """The number that the control shows for a line, which counts from 1: N110, or Klartext's block 12."""
+    text, syntax = program.blocks.line_text(min(line, len(program.marks)) - 1)[:40], program.dialect.syntax
+    found = re.match(r"[\s/]*(\d+)\b" if syntax and syntax.numbered else r"(?i)[\s/]*N\s*(\d+)", text)
+    return found and (f"block {found[1]}" if syntax and syntax.numbered else f"N{found[1]}")
+
+
 def opening_lines(program: Program, blocks: Blocks) -> int:
     """How many lines must stay on top: the %, the O line, a name in angle brackets, BEGIN PGM and the like.
 

@@ -26,7 +26,7 @@ _REPORTS: dict[Frozen, tuple[Severity, str]] = {
     ),
     Frozen.ROTARY: (
         "info",
-        "rotary moves and indexed faces keep their feed per tooth; cuts that turn an axis have no cutting energy",
+        "rotary moves and indexed faces get no more chip load; cuts that turn an axis have no cutting energy",
     ),
     Frozen.VARIABLE: ("info", "moves whose S or F comes from a variable keep both"),
     Frozen.OTHER_FILE: ("info", "moves made by a subprogram in another file keep their S and F"),

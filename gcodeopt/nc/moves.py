@@ -108,7 +108,7 @@ class Context(NamedTuple):
     coolant: bool = False
     offset: str = "G54"
     epoch: int = 0
-    """Counts the events after which swept space is forgotten."""
+    """Counts the events after which space already cut is forgotten."""
     feed_mode: int = PER_MINUTE
     unit_mm: float = 1.0
     exact_stop: bool = False

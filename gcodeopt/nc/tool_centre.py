@@ -81,6 +81,9 @@ def _cutter_radii(state: State, moves: Moves, setting: Setting) -> list[tuple[In
             )
         radii += [(run, radius_mm if given is None else given, 0j) for run, given in zip(own, stated, strict=True)]
         state.notes.report(
-            "info", "compensation", moves.line[own[0][0]], "moves under G41 and G42 keep their feed per tooth"
+            "info",
+            "compensation",
+            moves.line[own[0][0]],
+            "moves under G41 and G42 get no more chip load, as the tool's real path is not known",
         )
     return radii

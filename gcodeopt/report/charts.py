@@ -52,6 +52,9 @@ def loads(run: Run, units: Units) -> list[dict[str, Any]]:
             cut = run.cut(rows, consumed)
             force = Demand("cutting force", "N", cutting.force_n(cut), most_n)
             for name, unit, values, allowed in [*demands(cutting, setup.machine, setup.job, cut), force]:
+                if name == "feed per tooth":
+                    # A narrow cut thins its chip, and so may be fed faster than a slot.
+                    name, values = "chip thickness", values * cut.chip_ratio
                 most = np.maximum(np.broadcast_to(allowed, values.shape), 1e-9)
                 at = int((values / most).argmax())
                 per, unit = (units.mm, units.length_name) if unit == "mm" else (1.0, unit)

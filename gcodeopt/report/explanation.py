@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from gcodeopt.base.arrays import distinct, ratio
 from gcodeopt.base.facts import Need
 from gcodeopt.base.notes import Notes
 from gcodeopt.base.results import RuleTime, ToolLevers
@@ -67,13 +68,32 @@ def tool_changes(solver: Solver) -> list[ToolLevers]:
     return listed
 
 
+def changes_made(solver: Solver, after: Consumption) -> list[tuple[int, list[str]]]:
+    """For each tool, the kinds of change that the new program has."""
+    sim, before, in_air = solver.sim, solver.before, solver.scope.in_air
+    rows = np.flatnonzero(sim.moves.at_feed & ((after.feed_mm_min != before.feed_mm_min) | (after.rpm != before.rpm)))
+    speed = np.nan_to_num(ratio(after.rpm[rows], before.rpm[rows], 1.0), nan=1.0)
+    thicker = after.feed_mm_min[rows] > before.feed_mm_min[rows] * speed * 1.01
+    finishes = sim.engagement.finishes[rows] & sim.engagement.sideways[rows]
+    by_laws = solver.scope.tools(lambda number: not solver.scope.blocks[number].chip_load)[rows]
+    kinds = {
+        "air moves": thicker & in_air[rows],
+        "light cuts": thicker & ~in_air[rows] & ~finishes & ~by_laws,
+        "speed": speed != 1,
+        "chip load": thicker & ~in_air[rows] & ~finishes & by_laws,
+        "finishing feed": thicker & ~in_air[rows] & finishes,
+    }
+    tools = {name: distinct(sim.moves.tool[rows[changed]]) for name, changed in kinds.items()}
+    return [(number, [name for name in kinds if number in tools[name]]) for number in solver.scope.blocks]
+
+
 def warn_of_missing_facts(solver: Solver, notes: Notes) -> None:
     """Names each tool for which `full` mode could do no more than `proven`."""
     for number, blocked in solver.scope.blocks.items() if solver.mode == "full" else ():
         if blocked.speed and blocked.chip_load and (solver.scope.free & (solver.sim.moves.tool == number)).any():
             fewest = min(_needs(blocked.speed), _needs(blocked.chip_load), key=len)
             needs = needs_text(fewest)
-            notes.report("warning", "not-full", None, f"T{number} gets proven mode, as full mode needs {needs}")
+            notes.report("warning", "not-full", None, f"T{number} gets no more speed or chip load without {needs}")
 
 
 def hint(solver: Solver, after: Consumption, times: list[RuleTime]) -> str | None:

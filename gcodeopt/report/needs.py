@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from gcodeopt.base.facts import Need
 from gcodeopt.base.notes import in_words
+from gcodeopt.base.results import UsedTool
 from gcodeopt.report.units import METRIC, Units
+from gcodeopt.shop.tool import Tool
 
 WORDS = {
     "proven mode": "proven mode",
@@ -14,7 +16,7 @@ WORDS = {
     "material": "the material",
     "size": "the shape and size of T{tool}",
     "shape": "the shape of T{tool}",
-    "outline": "your word on T{tool}",
+    "outline": "the shape and size of T{tool}",
     "confirmation": "your word that T{tool} is what we suggest",
     "stale comment": "your word that the comment on the {value} is stale",
     "one description": "sources that agree on T{tool}",
@@ -38,11 +40,14 @@ _CONDITIONS = {
     "spindle": "your spindle reaches {value} rpm",
     "material": "the work is {value}",
     "confirmation": "T{tool} is a {value}",
-    "flutes": "each mill has {value} flutes",
+    "flutes": "each end mill has {value} flutes",
     "carbide": "the cutters are carbide",
     "stock": "the bar is that size",
     "finish": "the finish does not matter",
 }
+KINDS = {"flat": "flat end mill", "ball": "ball end mill", "bull": "bull nose end mill", "face": "face mill"}
+KINDS |= {"insert": "turning insert", "bore": "boring tool", "spot": "spot drill", "chamfer": "chamfer mill"}
+KINDS |= {"groove": "grooving tool", "parting": "parting tool", "thread": "threading tool"}
 _MOST_NEEDS = 4
 
 
@@ -57,6 +62,16 @@ def needs_text(needs: Iterable[Need]) -> str:
 
 def conditions_text(conditions: Iterable[Need], units: Units = METRIC) -> str:
     """What must be true for an option's flags to be right."""
-    return in_words(
-        [_CONDITIONS[need.field].format(tool=need.tool, value=units.text(need.value)) for need in conditions]
+    texts = (
+        _CONDITIONS[need.field].format(tool=need.tool, value=kind_text(need.value, units))
+        if isinstance(need.value, Tool)
+        else _CONDITIONS[need.field].format(tool=need.tool, value=units.text(need.value))
+        for need in conditions
     )
+    return in_words(list(texts))
+
+
+def kind_text(tool: Tool | UsedTool, units: Units) -> str:
+    """Such as "0.25 in flat end mill"."""
+    size = f"{units.size(tool.diameter_mm)} " if tool.diameter_mm else ""
+    return size + KINDS.get(tool.shape or "", tool.shape or "tool")

@@ -13,6 +13,8 @@ from markupsafe import Markup
 from gcodeopt.base.arrays import groups
 from gcodeopt.base.results import Batch, Estimate, Optimized, Planned
 from gcodeopt.energy.consumption import consumption_at
+from gcodeopt.nc.file_conventions import block_number
+from gcodeopt.nc.moves import PER_REVOLUTION
 from gcodeopt.planning.feature import Feature
 from gcodeopt.report import charts, maps, toolpath, wording
 from gcodeopt.report.run import Run
@@ -37,7 +39,11 @@ def _render(template: str, data: Mapping[str, Any] | None, **values: Any) -> byt
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     pages.globals.update(
-        duration=_unbroken(wording.duration), energy=_unbroken(wording.energy), words=wording, units=Units()
+        duration=_unbroken(wording.duration),
+        energy=_unbroken(wording.energy),
+        words=wording,
+        units=Units(),
+        line_name=str,
     )
     from plotly.offline import get_plotlyjs
 
@@ -89,10 +95,10 @@ def _watched(run: Run, diagnostics: list[dict[str, Any]], units: Units) -> list[
         own = raised[kind[raised]]
         for rows in (own[group] for group in groups(moves.tool[own])):
             row = rows[values[rows].argmax()]
-            feeds = " to ".join(units.length(side.feed_mm_min[row]) for side in (run.before, run.after))
-            found.append(
-                (int(moves.line[row]) + 1, f"T{moves.tool[row]}'s {words}, from {feeds} {units.length_name}/min")
-            )
+            per_turn = moves.contexts[moves.context[row]].feed_mode == PER_REVOLUTION and run.before.rpm[row] > 0
+            values_mm = (side.feed_mm_min[row] / (side.rpm[row] if per_turn else 1) for side in (run.before, run.after))
+            feeds = " to ".join(map(units.length, values_mm)) + f" {units.length_name}/{'rev' if per_turn else 'min'}"
+            found.append((int(moves.line[row]) + 1, f"T{moves.tool[row]}'s {words}, from {feeds}"))
     return sorted(found[:_MOST_WATCHED])
 
 
@@ -122,16 +128,14 @@ def of_program(
         data |= {"front": front, "chosen": front[optimized.picked - 1], "maps": maps.of_program(solver, run.choices)}
     pairs = list(zip(before.segments, after.segments, strict=True))
     largest = sorted(sorted(range(len(pairs)), key=lambda at: -pairs[at][0].energy_j)[:_MOST_ROWS])
-    # The page speaks of the original's lines throughout.
-    diagnostics = [asdict(found) for found in after.diagnostics]
-    for found in diagnostics:
-        if found["line"] and run.checked:
-            found["line"] = int(np.searchsorted(run.checked.line_map, found["line"] - 1, "right"))
+    diagnostics = [asdict(found) for found in (optimized.notes if optimized else after.diagnostics)]
     return _render(
         "program.html",
         data,
         title=Path(before.program).name,
         units=units,
+        line_name=lambda line: wording.line_text(line, block_number(run.sim.program, line)),
+        per_turn={tool.number for tool in before.tools if tool.per_revolution},
         changed_feeds=partial(_changed_feeds, run),
         new_line=lambda line: int(run.checked.line_map[line - 1]) + 1 if run.checked else line,
         watched=_watched(run, diagnostics, units),

@@ -1,4 +1,4 @@
-"""What a report is drawn from: a simulated program, priced as written and, after `optimize`, as changed."""
+"""What a report is drawn from: a simulated program, estimated as written and, after `optimize`, as changed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ class Run:
 
     @property
     def after(self) -> Consumption:
-        """As the gate read it from the new text."""
+        """As the checks read it from the new text."""
         return self.checked.consumed if self.checked and self.checked.consumed else self.before
 
     @cached_property

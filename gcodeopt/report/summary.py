@@ -1,5 +1,7 @@
 """Sums the time and energy of the moves into an estimate: by state, by component, by segment and per part."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gcodeopt.base.arrays import Floats, Ints, chunks, in_threads, meanwhile, ratio, sums
@@ -10,7 +12,8 @@ from gcodeopt.energy.conditions import median, used_tools
 from gcodeopt.energy.consumption import Consumption, usage_of
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.part import per_part
-from gcodeopt.nc.moves import DWELL, RAPID, SPINDLE, STOP, TOOL_CHANGE
+from gcodeopt.nc.file_conventions import block_number
+from gcodeopt.nc.moves import DWELL, PER_REVOLUTION, RAPID, SPINDLE, STOP, TOOL_CHANGE
 from gcodeopt.report.tool_status import with_status
 from gcodeopt.report.wording import fact_text
 from gcodeopt.shop.stock import Bar, Box
@@ -18,7 +21,7 @@ from gcodeopt.simulate.gaps import AIR
 from gcodeopt.simulate.segments import Span
 from gcodeopt.simulate.simulation import Simulation
 
-_MOST_PASS_DETAILS = 1000
+_MOST_PASS_DETAILS, _MOST_NAMED = 1000, 10
 _THINNEST_MM, _UNDER_MM = 0.01, 1.0
 
 
@@ -40,6 +43,17 @@ def summarise(sim: Simulation, consumed: Consumption, notes: Notes | None = None
     basis, time_range_s, energy_range_j = uncertainty.judge(
         sim, consumed, nominal_s / setup.feed_override + dwell_s, notes
     )
+    per_turn = moves.tool[moves.at_feed & (moves.modal("feed_mode", np.uint8) == PER_REVOLUTION)]
+    tools = [
+        replace(with_status(tool, setup.tool_facts[tool.number]), per_revolution=tool.number in per_turn)
+        for tool in used_tools(sim, consumed)
+    ]
+    largest = sorted(segments.result(), key=lambda segment: -segment.energy_j)[:_MOST_NAMED]
+    named = [
+        *(note.line for note in notes.diagnostics),
+        *(t.reach_line for t in tools),
+        *(s.first_line for s in largest),
+    ]
     return Estimate(
         program=sim.program.name,
         dialect=sim.program.dialect.name,
@@ -63,11 +77,13 @@ def summarise(sim: Simulation, consumed: Consumption, notes: Notes | None = None
         assumptions=list(map(fact_text, notes.facts)),
         facts=notes.facts,
         diagnostics=notes.diagnostics,
-        tools=[with_status(tool, setup.tool_facts[tool.number]) for tool in used_tools(sim, consumed)],
+        tools=tools,
+        block_numbers=[(line, name) for line in set(named) if line and (name := block_number(sim.program, line))],
         stock=_stock_text(sim),
         units="mm"
         if moves.contexts[moves.context[moves.at_feed.argmax()] if len(moves) else 0].unit_mm == 1
         else "inch",
+        material=setup.material.name,
         currency=setup.job.rates.shown_currency,
         quantity=setup.job.quantity,
         quantity_per_year=setup.job.quantity_per_year,

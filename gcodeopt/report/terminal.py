@@ -1,7 +1,7 @@
 """Summaries that fit one screen. Text from programs and file names is never read as markup or as escapes."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from rich.console import Console
@@ -12,9 +12,10 @@ from gcodeopt.base.notes import Diagnostic
 from gcodeopt.base.results import Amount, Batch, Estimate, Optimized, Planned, Segment, Verdict
 from gcodeopt.report import wording
 from gcodeopt.report.units import METRIC, Units
-from gcodeopt.report.wording import duration, energy, kwh, levers_told, money, plain, saved
+from gcodeopt.report.wording import duration, energy, kwh, money, plain, saved
 
-_MOST_SEGMENTS, _MOST_TOOLS = 4, 12
+_MOST_SEGMENTS, _MOST_TOOLS = 3, 12
+_CHECKED = "Checked: same path, only S and F differ."
 
 
 def say(console: Console, text: str, style: str = "") -> None:
@@ -35,16 +36,13 @@ def add_row(to: Table, *cells: str) -> None:
 def show_estimate(console: Console, result: Estimate, units: Units) -> None:
     say(console, f"{result.program}: {result.dialect} on {result.machine}", "bold")
     say(console, f"Time    {duration(result.time_s)}, likely {' to '.join(map(duration, result.time_range_s))}")
-    say(
-        console,
-        f"Energy  {energy(result.energy_j)} ({kwh(result.energy_j)}), from {result.energy_basis} figures",
-    )
-    say(console, f"        likely {' to '.join(map(energy, result.energy_range_j))}", "dim")
+    likely = " to ".join(map(kwh, result.energy_range_j))
+    say(console, f"Energy  {kwh(result.energy_j)}, likely {likely}, from {result.energy_basis} figures")
     states = sorted(result.states.items(), key=lambda item: -item[1].energy_j)[:4]
     shares = (
         f"{name.replace('_', ' ')} {100 * s.energy_j / result.energy_j:.0f} %" for name, s in states if s.energy_j
     )
-    say(console, f"        {', '.join(shares)}", "dim")
+    say(console, f"        of that, {', '.join(shares)}", "dim")
     say(console, f"Cost    {money(result.per_part.cost, result.currency)} a part")
     say(console, f"Check   {wording.check_told(result)}")
     _warn_incomplete(console, result)
@@ -53,75 +51,49 @@ def show_estimate(console: Console, result: Estimate, units: Units) -> None:
         s = result.segments[at]
         add_row(
             rows,
-            str(s.first_line),
+            wording.line_text(s.first_line, dict(result.block_numbers).get(s.first_line)),
             _title(s),
             f"T{s.tool}",
             duration(s.time_s),
-            energy(s.energy_j),
+            kwh(s.energy_j),
             units.volume(s.removed_mm3),
         )
-    console.print("", rows, sep="\n")
+    console.print(rows)
     _show_tools(console, result, None, units)
-    _show_assumptions(console, result, units, 3)
+    _show_assumptions(console, result, units, 2)
 
 
 def show_optimized(console: Console, result: Optimized, units: Units) -> None:
+    """What is saved, what changed for each tool, what that rests on, and the one next step."""
     before, after = result.before, result.after
     say(console, f"{before.program}: {before.dialect} on {before.machine}, {result.mode} mode", "bold")
-    totals = table("Predicted", "Before", "After", "Saved", numbers=("Before", "After", "Saved"))
-    add_row(totals, "Time", duration(before.time_s), duration(after.time_s), saved(before.time_s, after.time_s))
-    add_row(
-        totals,
-        "Energy",
-        *(f"{energy(side.energy_j)}, {kwh(side.energy_j)}" for side in (before, after)),
-        saved(before.energy_j, after.energy_j),
-    )
-    if result.objective not in ("energy", "time"):
-        parts = before.per_part, after.per_part
-        for name, values, shown in (
-            ("Cost", [part.cost for part in parts], lambda cost: money(cost, before.currency)),
-            ("Footprint", [part.energy_j + part.embodied_energy_j for part in parts], energy),
-            ("Carbon", [part.carbon_kg for part in parts], "{:.3f} kg".format),
-        ):
-            add_row(totals, name, *map(shown, values), saved(*values))
+    old, new = before.per_part, after.per_part
+    figures: list[tuple[str, float, float, Callable[[float], str]]] = [
+        ("time", before.time_s, after.time_s, lambda seconds: "-" * (seconds < 0) + duration(abs(seconds))),
+        ("energy", before.energy_j, after.energy_j, kwh),
+        ("cost", old.cost, new.cost, lambda cost: money(cost, before.currency)),
+    ]
+    if result.objective not in ("energy", "time", "cost"):
+        figures.append(("footprint", old.energy_j + old.embodied_energy_j, new.energy_j + new.embodied_energy_j, kwh))
+        figures.append(("carbon", old.carbon_kg, new.carbon_kg, "{:.3f} kg".format))
+    totals = table("Predicted", "Before", "After", "Saved", "", numbers=("Before", "After", "Saved"))
+    for name, was, now, shown in figures:
+        share = f"{saved(was, now)} of the {name}"
+        add_row(totals, name.capitalize(), shown(was), shown(now), shown(was - now), share)
     console.print(totals)
     for text in wording.quantities_told(result):
         say(console, text)
     if result.picked:
-        say(
-            console,
-            f"Point {result.picked} of a front of {len(result.front)}; --json lists them, and --pick takes another.",
-            "dim",
-        )
+        say(console, f"Point {result.picked} of a front of {len(result.front)}; --pick takes another.", "dim")
     _warn_incomplete(console, before)
-    rows = table("Line", "Segment", "Tool", "Energy", "Saved", "Limited by", numbers=("Line", "Energy", "Saved"))
-    for at in _largest(before.segments, 2):
-        old, new = before.segments[at], after.segments[at]
-        add_row(
-            rows,
-            str(old.first_line),
-            _title(old),
-            f"T{old.tool}",
-            energy(new.energy_j),
-            saved(old.energy_j, new.energy_j),
-            wording.limit_title(result, new),
-        )
-    console.print(rows)
-    _show_tools(console, before, after, units)
-    for text in levers_told(result.levers)[:_MOST_SEGMENTS]:
-        say(console, text, "dim")
-    _show_assumptions(console, after, units, 2 if result.options else 3)
-    for at, text in enumerate(wording.options_told(result.options)):
-        say(console, f"{'Or' if at else 'To save more:'} {text}.", "cyan")
-    if result.hint and (not result.options or wording.has_unknown_tool(before)):
-        say(console, f"To save more: {result.hint}.", "cyan")
-    for text in result.advice:
-        say(console, f"In CAM, {units.text(text)}.")
+    _show_tools(console, before, result, units)
+    say(console, f"Rests on: {wording.basis_text(after)}.")
     if result.notice:
         say(console, f"{result.notice[0].upper()}{result.notice[1:]}.", "yellow")
     if result.output:
         lines = f"{result.changed_lines:,} line{'' if result.changed_lines == 1 else 's'}"
-        say(console, f"Wrote {result.output}: {lines} changed, gate passed.", "green")
+        say(console, f"Wrote {result.output}, {lines} changed. {_CHECKED}", "green")
+    say(console, f"Next: {wording.next_step(result, units)}.", "cyan")
 
 
 def show_plan(console: Console, result: Planned) -> None:
@@ -171,7 +143,7 @@ def show_batch(console: Console, batch: Batch) -> None:
     add("Total", batch.before, batch.after, "" if whole else "incomplete")
     console.print(rows)
     if written := sum(bool(entry.optimized and entry.optimized.output) for entry in batch.entries):
-        say(console, f"Wrote {written} of {len(batch.entries)} programs; each passed the gate.", "green")
+        say(console, f"Wrote {written} of {len(batch.entries)} programs. {_CHECKED}", "green")
     say(console, "Savings are predictions. --report and --json give each program's warnings and assumptions.", "dim")
 
 
@@ -191,6 +163,8 @@ def show_skipped(console: Console, batch: Batch) -> None:
 
 
 def show_verdict(console: Console, changed: str, verdict: Verdict) -> None:
+    if verdict.recorded_flags:
+        say(console, f"With the setup that {changed} records: {' '.join(verdict.recorded_flags)}", "dim")
     for found in verdict.findings:
         say(console, _located(changed, found), "red")
     if verdict.passed:
@@ -205,7 +179,12 @@ def show_verdict(console: Console, changed: str, verdict: Verdict) -> None:
 
 
 def show_diagnostics(
-    console: Console, program: str, diagnostics: list[Diagnostic], most: int = 5, units: Units = METRIC
+    console: Console,
+    program: str,
+    diagnostics: list[Diagnostic],
+    most: int = 5,
+    units: Units = METRIC,
+    block_numbers: Sequence[tuple[int, str]] = (),
 ) -> None:
     """The gravest first, and at most two of a kind."""
     seen: Counter[str] = Counter()
@@ -215,16 +194,17 @@ def show_diagnostics(
         if seen[found.code] <= 2 and shown < most:
             say(
                 console,
-                _located(program, replace(found, message=units.text(found.message))),
+                _located(program, replace(found, message=units.text(found.message)), dict(block_numbers)),
                 {"error": "red", "warning": "yellow", "info": "dim"}[found.severity],
             )
             shown += 1
     if shown < len(diagnostics):
-        say(console, f"{program}: {len(diagnostics) - shown} more diagnostics, listed by --json", "dim")
+        say(console, f"{program}: --report lists {len(diagnostics) - shown} more", "dim")
 
 
-def _located(program: str, found: Diagnostic) -> str:
-    return f"{program}{'' if found.line is None else f':{found.line}'}: {found.severity}: {found.message}"
+def _located(program: str, found: Diagnostic, numbers: dict[int, str] | None = None) -> str:
+    number = f" {name}:" if (name := (numbers or {}).get(found.line or 0)) else ""
+    return f"{program}{'' if found.line is None else f':{found.line}'}:{number} {found.severity}: {found.message}"
 
 
 def _warn_incomplete(console: Console, result: Estimate) -> None:
@@ -245,19 +225,21 @@ def _title(segment: Segment) -> str:
     return title if len(title) <= 24 else title[:22] + ".."
 
 
-def _show_tools(console: Console, before: Estimate, after: Estimate | None, units: Units) -> None:
-    numbers = "rpm", f"{units.length_name}/min", f"Chip, {units.length_name}", units.speed_name, "Life, min"
-    rows = table("Tool", *numbers, *["Reach"] * (not after), "Status", numbers=numbers)
-    rows.columns[0].no_wrap = False
-    for old, new in list(zip(before.tools, (after or before).tools, strict=True))[:_MOST_TOOLS]:
-        figures = wording.tool_figures(old, new, units, " > ")
-        add_row(
-            rows,
-            wording.tool_told(old, units),
-            *figures,
-            *[wording.reach_told(old, units)] * (not after),
-            wording.status_text(old),
-        )
+def _show_tools(console: Console, before: Estimate, result: Optimized | None, units: Units) -> None:
+    """After `optimize`, what changed takes the place of the chip load, the cutting speed and the reach."""
+    feed = (
+        f"{units.length_name}/min" if not any(t.per_revolution for t in before.tools) else f"Feed, {units.length_name}"
+    )
+    numbers = "rpm", feed, f"Chip, {units.length_name}", units.speed_name, "Life, min"
+    kept = [0, 1, 4] if result else [0, 1, 3, 4] if all(t.per_revolution for t in before.tools) else range(5)
+    lasts = ["Status; what changed"] if result else ["Reach", "Status"]
+    rows = table("Tool", *(numbers[at] for at in kept), *lasts, numbers=numbers)
+    for old, new in list(zip(before.tools, (result.after if result else before).tools, strict=True))[:_MOST_TOOLS]:
+        figures, status = wording.tool_figures(old, new, units, " > "), wording.status_text(old)
+        reach = units.size(old.reach_mm) if old.reach_mm else ""
+        changes = dict(result.changes).get(old.number) if result else None
+        cells = [status + f"; {', '.join(changes)}" if changes else status] if result else [reach, status]
+        add_row(rows, wording.tool_told(old, units), *(figures[at] for at in kept), *cells)
     if before.tools:
         rows.columns = [column for column in rows.columns if any(map(str, column.cells))]
         console.print(rows)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gcodeopt.base.arrays import Floats, Ints, run_lengths, run_starts
+from gcodeopt.nc.file_conventions import block_number
 from gcodeopt.nc.moves import ARC, PER_REVOLUTION, UNPLACED, points_at
 from gcodeopt.nc.text.lexer import F
 from gcodeopt.report.run import Run
@@ -90,6 +91,7 @@ def sampled(run: Run, unit_mm: float) -> dict[str, Any] | None:
         "reasons": [rule.title for rule in run.account.rules],
         "moves": {
             "line": (moves.line[rows] + 1).tolist(),
+            "block": [block_number(run.sim.program, line + 1) for line in moves.line[rows].tolist()],
             "feeds": moves.at_feed[rows].astype(int).tolist(),
             "old": listed(words, 4),
             "new": listed(new_words, 4),

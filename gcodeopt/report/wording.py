@@ -1,15 +1,17 @@
 """Figures as people read them, and users' text with nothing in it that a terminal or a page would act on."""
 
-import shlex
 import unicodedata
 from collections.abc import Callable
 
-from gcodeopt.base.facts import Fact, Need
+from gcodeopt.base.facts import Fact
+from gcodeopt.base.notes import in_words
 from gcodeopt.base.results import Estimate, Optimized, Option, Segment, ToolLevers, UsedTool
-from gcodeopt.report.needs import conditions_text, need_text
+from gcodeopt.report.needs import conditions_text, kind_text, need_text
 from gcodeopt.report.units import METRIC, Units, digits
 
 _SIGNS = {"USD": "$", "EUR": "\N{EURO SIGN}", "GBP": "\N{POUND SIGN}"}
+_SOURCES = {"given": "given", "read": "from the program", "assumed": "assumed"}
+_MOST_SUGGESTED = 3
 BEFORE_A_RUN = (
     "rapid-in-stock",
     "spindle-stopped",
@@ -65,16 +67,40 @@ def units_of(result: Estimate, system: str | None) -> Units:
     return Units((system or result.units) == "inch")
 
 
-def options_told(options: list[Option]) -> list[str]:
-    """Each builds on the one before, and names only what is new."""
-    told, flags, known = list[str](), list[str](), list[Need]()
-    for option in options:
-        builds = bool(flags) and option.added[: len(flags)] == flags
-        new = [need for need in option.conditions if not (builds and need in known)]
-        how = f"{shlex.join(option.added[len(flags) :])} too" if builds else shlex.join(option.added)
-        told.append(f"about {100 * option.saving:.0f} % with {how}" + f", if {conditions_text(new)}" * bool(new))
-        flags, known = option.added, option.conditions
-    return told
+def line_text(line: int, number: str | None) -> str:
+    """A line of the original program, with its N number if it has one."""
+    return f"{line} ({number})" if number else str(line)
+
+
+def option_text(option: Option, units: Units) -> str:
+    flags = " ".join(f'"{part}"' if " " in part else part for part in option.added)
+    condition = f"if {conditions_text(option.conditions, units)}, " * bool(option.conditions)
+    return f"{condition}add {flags} to save about {100 * option.saving:.0f} % of the energy"
+
+
+def next_step(result: Optimized, units: Units) -> str:
+    """The one thing to do now."""
+    suggested = [tool for tool in result.before.tools if tool.status == "suggested"][:_MOST_SUGGESTED]
+    if result.hint and (not (result.options or suggested) or has_unknown_tool(result.before)):
+        return f"{result.hint}, so that more can change"
+    if result.options:
+        return option_text(result.options[0], units)
+    if suggested:
+        looks = in_words([f"T{tool.number} looks like a {kind_text(tool, units)}" for tool in suggested])
+        return f"{looks}; if so, add --confirm {','.join(str(tool.number) for tool in suggested)}"
+    if result.changed_lines:
+        return "prove it out like any new program; --report FILE.html has a sheet for that"
+    return (
+        f"in CAM, {units.text(result.advice[0])}" if result.advice else "--report FILE.html shows where the time goes"
+    )
+
+
+def basis_text(result: Estimate) -> str:
+    """The facts that a result rests on, each with where it is from."""
+    firsts = {fact.topic: fact for fact in result.facts[::-1] if fact.topic in ("machine", "material", "stock")}
+    sources = {topic: _SOURCES[fact.source] for topic, fact in firsts.items()}
+    names = {"machine": result.machine, "material": result.material, "stock": "the stock"}
+    return ", ".join(f"{name} ({sources[topic]})" for topic, name in names.items() if topic in sources)
 
 
 def quantities_told(result: Optimized) -> list[str]:
@@ -101,7 +127,7 @@ def tool_figures(old: UsedTool, new: UsedTool, units: Units, arrow: str) -> list
     per_turn = both("feed_mm_rev", units.length)
     return [
         both("spindle_rpm", digits),
-        both("feed_mm_min", units.length),
+        f"{per_turn} /rev" if old.per_revolution and per_turn else both("feed_mm_min", units.length),
         both("feed_mm_tooth", units.length) or (per_turn and f"{per_turn} /rev"),
         both("cutting_speed_m_min", units.speed),
         both("life_min", life),
@@ -126,8 +152,9 @@ def status_text(tool: UsedTool) -> str:
     return tool.status if tool.confirmed else f"{tool.status}: {tool.reason}"
 
 
-def reach_told(tool: UsedTool, units: Units) -> str:
-    return f"{units.length(tool.reach_mm)} {units.length_name}, line {tool.reach_line}" if tool.reach_mm else ""
+def reach_told(tool: UsedTool, units: Units, number: str | None = None) -> str:
+    line = line_text(tool.reach_line or 0, number)
+    return f"{units.length(tool.reach_mm)} {units.length_name}, line {line}" if tool.reach_mm else ""
 
 
 def has_unknown_tool(result: Estimate) -> bool:
@@ -140,7 +167,8 @@ def check_told(result: Estimate) -> str:
     guessed = {fact.topic for fact in result.facts if fact.flag}
     lacks = [f"--{topic}" for topic in ("machine", "material", "stock") if topic in guessed]
     lacks += ["--tool"] * has_unknown_tool(result)
-    found = f"look at line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:6]))}{' ...' * (len(lines) > 6)}"
+    named = ", ".join(line_text(line, dict(result.block_numbers).get(line)) for line in lines[:6])
+    found = f"look at line{'s' * (len(lines) > 1)} {named}{' ...' * (len(lines) > 6)}"
     return (found if lines else "nothing found") + f"; it sees more with {', '.join(lacks)}" * bool(lacks) + "."
 
 
@@ -153,11 +181,17 @@ def limit_title(result: Optimized, segment: Segment) -> str:
     return next((entry.title for entry in result.time_by_rule if entry.rule == segment.rule), segment.limit or "")
 
 
-def levers_told(levers: list[ToolLevers]) -> list[str]:
-    """A sentence for each group of tools that got the same levers and lack the same."""
-    tools: dict[str, list[str]] = {}
-    for own in levers:
+def changes_text(result: Optimized, tool: UsedTool) -> str:
+    return ", ".join(dict(result.changes).get(tool.number) or ["nothing"])
+
+
+def lacks_told(tools: list[ToolLevers]) -> list[str]:
+    """A sentence for each group of tools that lack the same fact for their next kind of change."""
+    groups: dict[str, list[str]] = {}
+    for own in (own for own in tools if own.next_lever and own.levers):
         flags = ", ".join(dict.fromkeys(need.flag or need_text(need) for need in own.lacks))
-        lacks = f" {own.next_lever.capitalize()} needs {flags}." if own.next_lever and own.levers else ""
-        tools.setdefault(f"{', '.join(own.levers) or 'none'}.{lacks}", []).append(f"T{own.tool}")
-    return [f"{', '.join(names)} levers: {text}" for text, names in tools.items()]
+        change = str(own.next_lever).replace("feed per tooth", "chip load")
+        groups.setdefault(f"more {change} would need {flags}.".replace("more light", "faster light"), []).append(
+            f"T{own.tool}"
+        )
+    return [f"{', '.join(names)}: {text}" for text, names in groups.items()]

@@ -10,7 +10,7 @@ from typing import NamedTuple, get_args
 
 from gcodeopt import hooks
 from gcodeopt.base.notes import About, InputError, Notes, suggest
-from gcodeopt.base.phrases import Phrase
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.models.cut import CuttingModel, Law, from_job
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.milling import Cutting
@@ -95,6 +95,8 @@ class Stock:
     placed: bool = True
     """False when the size of the blank is known, and its place only guessed."""
     earlier: Sequence[tuple[Program, "ResolvedSetup"]] = ()
+    open_ends: bool = False
+    """Only a bar's diameter is given, so its ends come from the path."""
     by_itself: "Stock | None" = None
     """The program's own, for when the earlier ones contradict it."""
 
@@ -146,9 +148,20 @@ def find_machine(name: str | Path, registry: hooks.Registry) -> Machine:
         return machines[str(name).lower()][1]
     if str(name).endswith(".toml") or Path(name).is_file():
         return load_machine(name, {key: machine for key, (_, machine) in machines.items()})
-    raise registry.unreadable.get(str(name).lower()) or InputError(
-        f"unknown machine '{name}', {suggest(str(name), machines)}"
-    )
+    if error := registry.unreadable.get(str(name).lower()):
+        raise error
+    # People leave out the maker, and write blanks and hyphens as they please.
+    typed, plain = _letters(str(name)), {key: _letters(key) for key in machines}
+    same = [key for key in machines if typed in (plain[key], _letters(key.partition("-")[2]) or None)]
+    near = same or [key for key in machines if len(typed) > 2 and typed in plain[key]]
+    if len(same) == 1:
+        return machines[same[0]][1]
+    choices = f"it may be {' or '.join(near)}; name one" if near else suggest(str(name), machines)
+    raise InputError(f"unknown machine '{name}', {choices}")
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
@@ -221,7 +234,7 @@ def _prepare(source: Source, setup: Setup, job: Job, notes: Notes) -> tuple[Prog
         tips = {number: tool.tip for number, tool in described.items() if tool.tip is not None}
         program = reader.read(program.blocks, replace(program.setting, radii_mm=radii_mm, tips=tips))
     notes.extend(program.notes)
-    stock = Stock(*_stock(program, setup, job, headers, notes))
+    stock = Stock(*_stock(program, setup, job, headers, notes), open_ends="," not in (setup.stock or job.stock or ","))
     rapid = _override("rapid", setup.rapid_override_pct, job.rapid_override_pct, notes)
     feed = _override("feed", setup.feed_override_pct, job.feed_override_pct, notes)
     for failure in registry.failures:
@@ -453,7 +466,8 @@ def _stock(
                 else "a mill's, give box:X0,Y0,Z0,X1,Y1,Z1"
             )
             raise InputError(f"the stock {text} does not fit: this program is {wanted}", program.name)
-        notes.given(Phrase("stock {}" + ", solid" * job.solid, stock), topic="stock")
+        shown = stock if "," in text or isinstance(stock, Box) else Phrase("bar of {}", Length(2 * stock.radius_mm))
+        notes.given(Phrase("stock {}" + ", solid" * job.solid, shown), topic="stock")
         return stock, True
     with suppress(ValueError):
         if program.stock and isinstance(stock := parse_stock(program.stock), Bar) == program.setting.lathe:
@@ -468,7 +482,7 @@ def _stock(
             notes.read(what, **About(topic="stock") | program.blocks.cited(header.stock_line - 1))
             return placed, header.placed
         if header.stock:
-            message = Phrase("the header is not believed: no cut comes near its stock, {}", header.stock)
+            message = Phrase("no cut comes near the stock in the header, {}, so it is not used", header.stock)
             notes.report("warning", "header-distrusted", None, message)
     return None, True
 

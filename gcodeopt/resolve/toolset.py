@@ -267,7 +267,11 @@ def _note(program: Program, number: int, facts: ToolFacts, sources: Sources, not
         what: str = Phrase("T{} is a {} for the estimate; its cuts keep their S and F", number, tool)
         notes.assumed(what, flag=f"--confirm {number}")
     elif facts.confirmed and not facts.outlined and tool.shape not in NEVER_CHANGED and (lathe or tool.diameter_mm):
-        what = f"the exact outline of T{number} is not known, so moves where it has cut are not treated as air"
+        open_figure = {"spot": "point angle", "chamfer": "angle", "bull": "corner radius"}.get(tool.shape or "")
+        cause = f"the {open_figure} of T{number} is not known" if open_figure and not tool.outlined else None
+        what = (
+            f"{cause or f'only a typed comment gives the size of T{number}'}, so moves where it has cut keep their feed"
+        )
         notes.assumed(what, flag=f"--tool {number}:{flag_for(tool)}")
     if not lathe and tool.shape and tool.sized and not tool.flutes:
         notes.assumed(f"{ASSUMED_FLUTES} flutes for the power of mills that state none")

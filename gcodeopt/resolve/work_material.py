@@ -22,18 +22,23 @@ _OF_THE_FIXTURE = re.compile(r"JAW|FIXTURE|VISE|VICE|CLAMP|PALLET|RULE|NITRIDE|C
 _CAM_DEFAULT = re.compile(r"MATERIAL - (ALUMINUM (INCH|MM) - 2024|STEEL (INCH|MM) - 1030)")
 """Mastercam writes these where nobody has chosen a material."""
 _UNASKED = "CAM writes that unasked"
+_HAS_HARDNESS, _BARE_NUMBER = "it states a hardness", "a bare number may be anything"
+_MAY_BE_HARD = "that grade may be hardened"
+_HARDENS = re.compile(r"[dam]2|o1|s7|4[12]0|440c|1[57]-[45](-?ph)?")
 _FAMILY_NAMES = ("steel", "aluminium", "plastic", "wood")
 """They give way to a grade, or to a word such as STAINLESS."""
 _HARMLESS = word_set("""
     MATERIAL MATERIALE MATERIAU MATIERE MAT MATL L WERKSTOFF BLANK STOCK BAR BARSTOCK WORKPIECE PROGRAM POSTED FOR IS
     THE OF A RAW SHEET PLATE BLOCK BILLET ROD ROUND FLAT SQUARE HEX TUBE THICK THK LONG LG WIDE DIA OD X BY MM IN INCH
-    INCHES ALLOY GRADE TYPE AISI SAE EN AW AL CRS HRS COLD HOT ROLLED DRAWN EXTRUDED MILD CARBON LOW
+    INCHES ALLOY GRADE TYPE AISI SAE EN AW AL CRS HRS COLD HOT ROLLED DRAWN EXTRUDED MILD CARBON LOW ANNEALED
 """)
 _SIZE = re.compile(
     r'\d*\.\d+|\d+\.|\d+/\d+(?![/\d])|\d+ ?(?=MM\b|IN\b|INCH|"|DIA|OD\b|X(?![A-Z]))|(?:(?<=X)|(?<=X )|(?<=DIA ))\d+'
 )
 _TEMPER = re.compile(r"(?<=\d{4})[- ]?(T\d{1,4}|H\d{2,3})\b")
-_HARDNESS = re.compile(r"(\d\d)\+? ?(?:HRC|RC|ROCKWELL)|(?:HRC|RC|ROCKWELL C?) ?(\d\d)|(?<!PRE-)(?<!PRE )\bHARDENED\b")
+_HARDNESS = re.compile(
+    r"(\d\d)\+? ?(?:HRC|RC|ROCKWELL)|(?:HRC|RC|ROCKWELL C?) ?(\d\d)|(?<!PRE-)(?<!PRE )\bHARDENED\b|\bH9[02][05]\b"
+)
 _HARD_HRC, _PRE_HARD_HRC = 45, 28
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
 
@@ -55,10 +60,17 @@ class WorkMaterial(NamedTuple):
 
 
 def find_material(name: str, materials: Mapping[str, Material]) -> Material:
-    key = name.strip().lower().replace(" ", "-")
-    if key not in materials:
-        raise InputError(f"unknown material '{name}', {suggest(key, {m.name for m in materials.values()})}")
-    return materials[key]
+    """By its name or its grade, which may have a temper or a hardness beside it."""
+    if material := materials.get(key := name.strip().lower().replace(" ", "-")):
+        return material
+    named = _named(0, f"MATERIAL {name.upper()}", materials)
+    if named and named.doubt in (None, _HAS_HARDNESS, _BARE_NUMBER, _MAY_BE_HARD):
+        return named.material
+    names = sorted({material.name for material in materials.values()})
+    near = [own for own in names if len(key) > 2 and key in own]
+    raise InputError(
+        f"unknown material '{name}', " + (f"it may be {' or '.join(near)}" if near else suggest(key, names))
+    )
 
 
 def stated_or_usual(name: str | None, usual: str, materials: Mapping[str, Material], notes: Notes) -> Material:
@@ -86,7 +98,15 @@ def resolve_material(
             message = f"you say {material.name}, and this line says {other.material.name}"
             remedy = "so no speed or chip load rises; if the comment is stale, add --overrule-comments"
             notes.report("warning", "materials-disagree", other.line, f"{message}, {remedy}")
-        return WorkMaterial(material, bool(name) and (overrule or not other), bool(other) and not overrule)
+        typed = _named(0, f"MATERIAL {name.upper()}", materials) if name else None
+        if unsure := bool(typed and typed.doubt == _MAY_BE_HARD):
+            remedy = f'no speed or chip load rises until you say "{name} annealed" or, say, "{name} 58 HRC"'
+            notes.report(
+                "warning", "may-be-hardened", None, f"is the {name} hardened? It is estimated as soft, and {remedy}"
+            )
+        return WorkMaterial(
+            material, bool(name) and (overrule or not other) and not unsure, bool(other) and not overrule
+        )
     best = max(labelled, key=lambda one: (_hardness(one.material), not one.doubt))
     rival = next((one for one in named if _disputes(one, best.material)), None)
     doubt = f"line {rival.line + 1} says {rival.material.name}" if rival else best.doubt
@@ -100,7 +120,7 @@ def _named(line: int, text: str, materials: Mapping[str, Material]) -> Named | N
     labelled = bool(_LABEL.search(text))
     if _OF_SOMETHING_ELSE.search(text) or (not labelled and (nouns.names_a_tool(text) or _OF_THE_FIXTURE.search(text))):
         return None
-    words = re.findall(r"[^\W_]+", _SIZE.sub(" ", _TEMPER.sub(" ", _DATE.sub(" DATE ", text))))
+    words = re.findall(r"[^\W_]+", _SIZE.sub(" ", _TEMPER.sub(" ", _DATE.sub(" DATE ", _HARDNESS.sub(" ", text)))))
     matches, unknown, at = dict[str, Material](), list[str](), 0
     while at < len(words):
         keys = ("-".join(words[at:end]).lower() for end in range(min(at + 4, len(words)), at, -1))
@@ -121,9 +141,10 @@ def _named(line: int, text: str, materials: Mapping[str, Material]) -> Named | N
     doubts = {
         _UNASKED: _CAM_DEFAULT.match(text),
         f"the word {unknown[:1] and unknown[0]} is not understood": unknown,
-        "it states a hardness": hardness,
+        _HAS_HARDNESS: hardness,
         "it names two materials": len({one.name for one in kinds}) > 1,
-        "a bare number may be anything": all(key.isdigit() for key in matches) and not _TEMPER.search(text),
+        _MAY_BE_HARD: any(map(_HARDENS.fullmatch, matches)) and not re.search("ANNEALED|SOFT", text),
+        _BARE_NUMBER: all(key.isdigit() for key in matches) and not _TEMPER.search(text),
     }
     return Named(max(kinds, key=_hardness), line, labelled, next((why for why in doubts if doubts[why]), None))
 

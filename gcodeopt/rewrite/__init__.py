@@ -1,1 +1,1 @@
-"""Edits, annotations, the gate that checks them, and writing the result."""
+"""Edits, annotations, their checks, and writing the result."""

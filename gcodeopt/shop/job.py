@@ -34,7 +34,7 @@ class Limits(Description):
     clearance_mm: Size = 0.5
     air_feed_mm_min: Positive | None = None
     air_feed_ratio: float = Field(default=3, ge=1, le=1000)
-    """Under the travel level, air is crossed at this many times the operation's cutting feed at most."""
+    """Under the clearance plane, air is crossed at this many times the operation's cutting feed at most."""
     descent_feed_ratio: float = Field(default=1, gt=0, le=1000)
     """The same for a straight descent."""
     unnamed_machine_feed_ratio: float = Field(default=4, ge=1, le=1000)

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from gcodeopt.base.phrases import Phrase, Size
 from gcodeopt.shop.tool import length_mm
 
+_OPEN_ENDS = [-1000.0, 0.0]
+"""Of a bar that is given by its diameter alone, until the path shows its own."""
+
 
 class Box(NamedTuple):
     """Corners in mm. A side may be infinite."""
@@ -84,13 +87,14 @@ def _as_flag(form: str, sizes_mm: Sequence[float]) -> Phrase:
 def parse_stock(text: str) -> Box | Bar:
     form, _, numbers = (part.strip().lower() for part in text.partition(":"))
     count = numbers.count(",") + 1
-    if not {"box": count == 6, "bar": count in (3, 4), "profile": count >= 4}.get(form):
-        forms = "box:X0,Y0,Z0,X1,Y1,Z1, bar:DIAMETER,Z0,Z1[,BORE] or profile:D,Z,D,Z,...[,BORE]"
+    if not {"box": count == 6, "bar": count in (1, 3, 4), "profile": count >= 4}.get(form):
+        forms = "box:X0,Y0,Z0,X1,Y1,Z1, bar:DIAMETER[,Z0,Z1[,BORE]] or profile:D,Z,D,Z,...[,BORE]"
         raise ValueError(f"write {forms} with points in the numbers, such as box:0,0,-20,100,60.5,0")
     values = [length_mm(number) for number in numbers.split(",")]
     if form == "box":
         return box_between(values[:3], values[3:])
     if form == "bar":
+        values += _OPEN_ENDS * (count == 1)
         values[2:2] = values[:1]
     outline = [(z, diameter / 2) for diameter, z in zip(values[::2], values[1::2], strict=False)]
     outline = outline if outline[0][0] < outline[-1][0] else outline[::-1]

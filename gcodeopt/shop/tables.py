@@ -117,7 +117,7 @@ class Table:
         return "."
 
 
-def _workbook(path: Path, raw: bytes) -> list[list[str]]:
+def _workbook(path: Path, raw: bytes) -> list[list[list[str]]]:
     import openpyxl
 
     try:
@@ -125,11 +125,10 @@ def _workbook(path: Path, raw: bytes) -> list[list[str]]:
             raise InputError(f"unzipped, the file is over the limit of {MOST_UNZIPPED_BYTES:,} bytes", str(path))
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            sheets = [
+            return [
                 [["" if cell is None else str(cell) for cell in row] for row in sheet.values]
                 for sheet in book.worksheets
             ]
-        return max(sheets, key=len)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
@@ -151,9 +150,14 @@ def _split(text: str, path: Path) -> list[list[str]]:
         raise InputError(f"not a readable table: {error}", str(path)) from None
 
 
-def read(path: Path, decimal: str | None = None) -> Table:
+def sheets_of(path: Path) -> list[list[list[str]]]:
+    """The cells of each sheet of a workbook, row by row; a text file has one sheet."""
     raw = source.read_bytes(path)
-    cells = _workbook(path, raw) if raw.startswith(b"PK\x03\x04") else _split(text_of(path), path)
+    return _workbook(path, raw) if raw.startswith(b"PK\x03\x04") else [_split(text_of(path), path)]
+
+
+def read(path: Path, decimal: str | None = None) -> Table:
+    cells = max(sheets_of(path), key=len, default=[])
     rows = [
         (line, [unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip() for cell in row])
         for line, row in enumerate(cells, 1)

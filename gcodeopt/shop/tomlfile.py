@@ -3,6 +3,7 @@
 import re
 import tomllib
 import typing
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -12,6 +13,7 @@ from gcodeopt.base.notes import InputError, suggest
 from gcodeopt.nc.text import source
 
 FORMAT = 1
+_BACKSLASH = "a backslash between double quotes starts an escape, so put the path in single quotes or write / for each"
 Provenance = Literal["measured", "published", "estimated"]
 
 
@@ -58,11 +60,43 @@ def read(path: Path) -> tuple[dict[str, Any], str]:
         raise _syntax_error(str(error), text, path) from None
     except RecursionError:
         raise InputError("brackets are nested too deeply, check that each is closed", str(path)) from None
+    if path_line := re.search(
+        r"""(?m)^\s*(?:tool_library|machine|subprograms|extends)\s*=.*?"[^"\n\\]*\\[bfnrt]""", text
+    ):
+        raise InputError(_BACKSLASH, str(path), text.count("\n", 0, path_line.end()) + 1)
+    data = _in_mm(data, path, text)
     stated = data.pop("format", FORMAT)
     if stated not in (FORMAT, str(FORMAT)):
         message = f"the file is in format {stated!r} and this gcodeopt reads format {FORMAT}, upgrade gcodeopt"
         raise InputError(message, str(path), line_of(("format",), text))
     return data, text
+
+
+def _in_mm(table: Any, path: Path, text: str) -> Any:
+    """The tables with each key that ends in `_in` turned into its twin in `_mm`."""
+    if not isinstance(table, dict):
+        return [_in_mm(item, path, text) for item in table] if isinstance(table, list) else table
+    metric: dict[str, Any] = {}
+    for key, value in table.items():
+        twin = re.sub(r"_in(?=$|_(min|tooth|rev|s2|s3)$)", "_mm", key)
+        try:
+            if twin != key and twin in table:
+                raise ValueError(f"'{twin}' says the same, remove one")
+            metric[twin] = (
+                _times_inch(value) if twin != key else value if key == "exponents" else _in_mm(value, path, text)
+            )
+        except (ValueError, ArithmeticError) as error:
+            raise InputError(f"{key}: {error}", str(path), line_of((key,), text)) from None
+    return metric
+
+
+def _times_inch(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_times_inch, value))
+    if isinstance(value, bool) or not re.fullmatch(r"[-+]?[\d.]+(e-?\d)?|(\d+[ -])?\d+/\d+", str(value).strip(' "')):
+        raise ValueError('write a number with a point, such as 0.25, or a fraction in quotes, such as "1/4"')
+    parts = re.split("[ -]", value.strip(' "')) if isinstance(value, str) and "/" in value else [str(value).strip(' "')]
+    return round(25.4 * float(sum(map(Fraction, parts))), 9)
 
 
 def load(kind: type[_D], path: Path) -> _D:
@@ -96,6 +130,8 @@ def _syntax_error(message: str, text: str, path: Path) -> InputError:
         return InputError(f"not valid TOML: {message}", str(path), text.count("\n"))
     line = int(found[1])
     written = text.split("\n")[line - 1]
+    if re.search(r'"[^"]*\\', written):
+        return InputError(_BACKSLASH, str(path), line)
     if comma := re.search(r"=\s*(-?\d+,\d+)", written):
         return InputError(f"'{comma[1]}' has a decimal comma, write it with a point", str(path), line)
     if re.search("[\u201c\u201d\u2018\u2019]", written):
@@ -108,7 +144,9 @@ def line_of(place: tuple[str, ...], text: str) -> int | None:
     text = re.sub(r"(?m)^\s*?#.*$", lambda comment: "\n" * comment[0].count("\n"), text)
     at = None
     for part in place:
-        if found := re.compile(rf"(?<![\w-]){re.escape(part)}[\"']?\s*[=.\]]").search(text, at or 0):
+        if found := re.compile(rf"(?<![\w-]){re.escape(part).replace('_mm', '_(?:mm|in)')}[\"']?\s*[=.\]]").search(
+            text, at or 0
+        ):
             at = found.start()
     return None if at is None else text.count("\n", 0, at) + 1
 

@@ -2,9 +2,9 @@
 
 import math
 import re
-from typing import Any, Final, Literal, Self, get_args
+from typing import Annotated, Any, Final, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from gcodeopt.base.notes import InputError, suggest
 from gcodeopt.base.phrases import Length, Phrase
@@ -29,7 +29,17 @@ ASSUMED_FLUTES = 3
 LARGEST_SOLID_MM = 25.5
 """A larger cutter has inserts."""
 _OUTLINE = ("diameter_mm", "corner_radius_mm", "point_angle_deg", "width_mm")
-_FLAG_KEYS = {
+_SHAPES: tuple[str, ...] = get_args(Shape)
+_SHOP_NAMES = {
+    **dict.fromkeys(("endmill", "end", "em", "square", "flatend", "squareend"), "flat"),
+    **dict.fromkeys(("spotdrill", "centerdrill", "centredrill", "spotting"), "spot"),
+    **dict.fromkeys(("vbit", "countersink"), "chamfer"),
+    **dict.fromkeys(("boringbar", "boring", "boringhead"), "bore"),
+    **dict.fromkeys(("cutoff", "partoff"), "parting"),
+    **{"ballend": "ball", "shell": "face", "twistdrill": "drill", "grooving": "groove", "turning": "insert"},
+}
+_OTHER_KEYS = {"dia": "d", "diameter": "d", "radius": "r", "cr": "r", "fl": "flutes", "teeth": "flutes"}
+FLAG_KEYS = {
     "d": "diameter_mm",
     "r": "corner_radius_mm",
     "flutes": "flutes",
@@ -51,7 +61,9 @@ _FLAG_KEYS = {
 class Tool(Description):
     """What is known of a tool. Anything may be missing."""
 
-    shape: Shape | None = None
+    shape: (
+        Annotated[Shape, BeforeValidator(lambda word: shape_named(word) if isinstance(word, str) else word)] | None
+    ) = None
     diameter_mm: float | None = Field(default=None, ge=0.001, le=1000)
     corner_radius_mm: NonNegative | None = None
     point_angle_deg: float | None = Field(default=None, ge=0.1, le=180)
@@ -161,11 +173,50 @@ def flag_for(tool: Tool) -> str:
 
 
 def length_mm(text: str) -> float:
-    """A length as flags give it: mm, or inches with "in" after the number."""
-    found = re.fullmatch(r"\s*([-+]?(?:\d{1,7}(?:\.\d*)?|\.\d+))\s*(mm|in)?\s*", text, re.I)
-    if not found:
-        raise ValueError(f"'{text}' is not a length, write mm such as 6.35 or inches such as 0.25in")
-    return float(found[1]) * (25.4 if (found[2] or "").lower() == "in" else 1.0)
+    """A length as people type it: mm, or inches with "in" or a quote after the number. A fraction is of an inch."""
+    number, unit = r"\d{1,7}(?:\.\d*)?|\.\d+", r'(mm|in|inch|inches|")?'
+    found = re.fullmatch(
+        rf"\s*([-+]?)(?:(?:(\d{{1,4}})[ -])?(\d{{1,4}})/([1-9]\d{{0,3}})|({number}))\s*{unit}\s*", text, re.I
+    )
+    if not found or (found[3] and (found[6] or "").lower() == "mm"):
+        raise ValueError(f"'{text}' is not a length, write mm such as 6.35 or inches such as 0.25in or 1/4in")
+    sign, whole, top, bottom, plain, written = found.groups()
+    size = int(whole or 0) + int(top) / int(bottom) if top else float(plain)
+    return round((-size if sign == "-" else size) * (25.4 if top or (written or "mm").lower() != "mm" else 1.0), 9)
+
+
+def exact_inches(size_mm: float) -> float | None:
+    """The length in inches, if five decimals of those say the same."""
+    inches = round(size_mm / 25.4, 5) + 0.0
+    return inches if round(inches * 25.4, 9) == round(size_mm, 9) else None
+
+
+def insert_nose_mm(text: str) -> float | None:
+    """The last figures of an insert's code: tenths of a mm in ISO's, 64ths of an inch in ANSI's."""
+    found = re.search(r"\b[A-Z]{4}[ -]?(?:\d\d ?[\dT]\d ?(\d\d)|\d\d(?:\.5)?(\d))(?!\d)", text.upper())
+    return found and ((int(found[1]) / 10 if found[1] else int(found[2]) * 25.4 / 64) or None)
+
+
+def shape_named(word: str) -> str:
+    """Our name for a kind of tool, from one that a shop uses. Any other word comes back as it is."""
+    joined = re.sub(r"[ _-]", "", word.lower())
+    kind = re.sub(r"(?<=.)(nose)?(endmill|mill|cutter|bit|tool|insert)?$", "", joined, count=1) or joined
+    return next(
+        (name for name in (joined, kind, _SHOP_NAMES.get(joined), _SHOP_NAMES.get(kind)) if name in _SHAPES), word
+    )
+
+
+def _bare_word(word: str, origin: str) -> dict[str, Any]:
+    """What a word with no key says of a tool: its kind, its material, its flutes or its insert."""
+    if word in ("carbide", "hss"):
+        return {"material": word}
+    if flutes := re.fullmatch(r"(\d{1,2}) ?(?:fl|flutes?)", word):
+        return {"flutes": flutes[1]}
+    if re.match(r"[cdrstvw][bcnp][cegm][agmptwx][ -]?\d", word) and (nose_mm := insert_nose_mm(word)):
+        return {"shape": "insert", "corner_radius_mm": round(nose_mm, 9)}
+    if shape_named(word) not in _SHAPES:
+        raise InputError(f"unknown shape '{word}', {suggest(word, _SHAPES)}", origin)
+    return {"shape": shape_named(word)}
 
 
 def parse_tool(flag: str) -> tuple[int | Literal["all"], Tool]:
@@ -180,14 +231,12 @@ def parse_tool(flag: str) -> tuple[int | Literal["all"], Tool]:
         if not has_value and key.isdigit():
             raise InputError("that looks like a decimal comma, write the number with a point", origin)
         if not has_value:
-            if key not in get_args(Shape):
-                raise InputError(f"unknown shape '{key}', {suggest(key, get_args(Shape))}", origin)
-            fields["shape"] = key
-        elif key not in _FLAG_KEYS:
-            raise InputError(f"unknown key '{key}', {suggest(key, _FLAG_KEYS)}", origin)
+            fields |= _bare_word(key, origin)
+        elif (key := _OTHER_KEYS.get(key, key)) not in FLAG_KEYS:
+            raise InputError(f"unknown key '{key}', {suggest(key, FLAG_KEYS)}", origin)
         else:
             try:
-                fields[_FLAG_KEYS[key]] = length_mm(value) if _FLAG_KEYS[key].endswith("_mm") else value
+                fields[FLAG_KEYS[key]] = length_mm(value) if FLAG_KEYS[key].endswith("_mm") else value
             except ValueError as error:
                 raise InputError(str(error), origin) from None
     return int(found[1]) if found[1] else ALL, tomlfile.check(Tool, fields, origin)

@@ -20,7 +20,9 @@ from gcodeopt.simulate.motion.path import DOWN, UP, X_TRAVEL, Path
 _BY_TOOL = {"tap": "tapping", "reamer": "boring", "bore": "boring", "thread": "threading", "probe": "travel"}
 _BY_CYCLE: dict[float, str] = {33: "threading", 73: "drilling", 81: "drilling", 82: "drilling", 83: "drilling"}
 _NOT_A_NAME = re.compile(
-    r"T\d+\b|M0?6\b|stockM|TOOL/|STOCK/|REV\b|MATERIAL -|DATE=|(MCX|NC) FILE|Finish operation|moves are avail|\W*$",
+    r"T\d+\b|M0?6\b|stockM|TOOL/|STOCK/|REV\b|MATERIAL -|DATE=|(MCX|NC) FILE|Finish operation|moves are avail|\W*$"
+    r"|MATERIAL\b|(generated|created|exported) (by|with)|(post|file(name)?|date|vendor|model|description|version)\b"
+    r"|.*\b(revision|commit)\b|.*\b(?=[a-f]*\d)(?=\d*[a-f])[\da-f]{7,40}\b",
     re.I,
 )
 _MOST_NAME_COMMENTS = 12

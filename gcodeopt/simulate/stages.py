@@ -28,6 +28,7 @@ from gcodeopt.simulate.stops import Stops, find_stops
 def simulate(program: Program, setup: ResolvedSetup, progress: Progress = no_progress) -> Simulation:
     """Simulates a program in its setup, and notes what was assumed and what looks wrong."""
     moves, notes = program.moves, setup.notes.copy()
+    setup = workpiece.with_bar_ends(moves, setup, notes)
     path = trace(moves, setup.machine)
     starts = meanwhile(partial(segment_starts, program, path))
     frozen, turns, stops = _frozen(program, setup, notes), program.setting.lathe, find_stops(program)

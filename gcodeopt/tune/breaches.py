@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gcodeopt.base.arrays import Bools, Ints, ratio
-from gcodeopt.base.notes import Notes
+from gcodeopt.base.notes import Notes, in_words
+from gcodeopt.base.phrases import Length, Phrase
 from gcodeopt.energy.consumption import Consumption
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.shop.job import SPEEDS
@@ -68,10 +69,20 @@ def _report_limits(solver: Solver, after: Consumption, notes: Notes) -> None:
                 message = f"this cut breaks the limit on {title}, and {why}"
                 notes.report("warning", "limit-broken", sim.moves.line[rows[over][0]], message)
             elif seconds[over].sum() > _LEAST_SHARE * seconds.sum():
-                estimated.append((int(sim.moves.line[rows[over][0]]), title))
+                at = int(np.where(over, bound.value / np.maximum(bound.allowed, 1e-12), 0).argmax())
+                sizes = (
+                    Length(float(f"{np.broadcast_to(v, len(rows))[at]:.2g}")) for v in (bound.value, bound.allowed)
+                )
+                what = (
+                    Phrase("chip load ({} against {})", *sizes)
+                    if title == "chip load"
+                    else title.removeprefix("the tool's ")
+                )
+                estimated.append((int(sim.moves.line[rows[over][0]]), "wear" if bound.is_wear else what))
         if estimated:
-            titles = " and ".join(title for _, title in estimated)
-            message = f"the program already goes beyond the estimated limit on {titles}, so that is not raised"
+            more = in_words(["{}"] * len(estimated))
+            template = f"T{span.tool} already has more {more} here than we would choose; no cut is raised beyond that"
+            message = Phrase(template, *(what for _, what in estimated))
             notes.report("warning", "beyond-estimate", min(estimated)[0], message)
 
 

@@ -55,8 +55,8 @@ def test_answers_in_inches_make_a_job_a_profile_and_the_shops_defaults(tmp_path)
         ("every program", "y"),
     )
     job = tomllib.loads((tmp_path / "part.toml").read_text())
-    assert (status, job["tools"]["1"]) == (0, {"shape": "flat", "diameter_mm": 6.35, "flutes": 4})
-    assert (job["stock"], "finish" in job) == ("box:0,-25.4,-25.4,76.2,50.8,0", False)
+    assert (status, job["tools"]["1"]) == (0, {"shape": "flat", "diameter_in": 0.25, "flutes": 4})
+    assert (job["stock"], "finish" in job) == ("box:0in,-1in,-1in,3in,2in,0in", False)
     usual = {"machine": "my-machine.toml", "material": "steel", "mode": "full"}
     assert tomllib.loads((tmp_path / "gcodeopt.toml").read_text()) == usual
     machine = load_machine(tmp_path / "my-machine.toml")

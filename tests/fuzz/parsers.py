@@ -7,8 +7,9 @@ from typing import NamedTuple
 import gcodeopt
 from gcodeopt import Setup, hooks
 from gcodeopt.base.notes import Notes
-from gcodeopt.calibration import logs, settings, tables, trials
+from gcodeopt.calibration import logs, settings, trials
 from gcodeopt.resolve.preparation import find_machine
+from gcodeopt.shop import tables
 from gcodeopt.shop.headers import libraries
 from support import CASES, ROOT, SAMPLES, START
 

@@ -59,7 +59,7 @@ def test_a_mill(opened, tmp_path):
     expect(page.locator("h1")).to_have_text("bracket.nc")
     for part in ("#verdict", "#options", "#assumptions", "#warnings", ".card >> nth=3"):
         expect(page.locator(part)).to_be_in_viewport()
-    expect(page.locator("#verdict")).to_contain_text("Gate passed")
+    expect(page.locator("#verdict")).to_contain_text("Checked: same path")
 
     page.locator("#toolpath canvas").first.scroll_into_view_if_needed()
     box = page.locator("#toolpath").bounding_box()

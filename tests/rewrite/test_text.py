@@ -42,7 +42,7 @@ def test_annotations_suit_every_control(bench):
     machine = bench.file(name + (ROOT / "gcodeopt/shop/data/generic-vmc.toml").read_text(), ".toml")
     lines = bench.optimize(BRACKET.replace("\n", "\r\n"), machine=machine).data.decode().split("\r\n")
     notes = [line for line in lines if "GCODEOPT" in line]
-    assert len(notes) == 3 + 5
+    assert len(notes) == 3 + 1 + 5
     assert all(re.fullmatch(r"\(GCODEOPT [A-Z0-9 .=_-]*\)", line) and len(line) < 70 for line in notes)
     assert [line[:5] for line in lines[:3]] == ["%", "O1002", "(GCOD"]
     assert "\n" not in "".join(lines)

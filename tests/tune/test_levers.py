@@ -58,9 +58,9 @@ def test_a_tool_s_own_entry_or_header_beats_what_holds_for_all(bench):
         bench.estimate(LANES, job="[tools.every]\nflutes = 2\n")
 
 
-def test_the_summary_names_the_levers_and_what_the_next_lacks(bench, cli):
+def test_the_summary_names_what_changed_and_the_json_what_the_next_change_lacks(bench, cli):
     arguments = "optimize", bench.file(LANES), "--machine", "generic-vmc", "--material", "aluminium", "--mode", "full"
-    assert "T1 levers: air, light cuts, speed. Feed per tooth needs --tool 1:flutes=N." in cli(*arguments).stdout
+    assert "confirmed; speed" in cli(*arguments).stdout
     result = json.loads(cli(*arguments, "--json").stdout)
     assert result["levers"][0]["next_lever"] == "feed per tooth"
     assert [found["code"] for found in result["after"]["diagnostics"]].count("chatter") == 1

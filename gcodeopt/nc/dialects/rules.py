@@ -10,7 +10,7 @@ Treatment = Literal["followed", "frozen", "ignored", "stop", "skipped"]
 """followed  its moves are timed and simulated, and their S and F may change
 frozen    its moves are timed, and keep their S and F
 ignored   the control's manual says that it leaves the path, the work, the spindle and the feed as they are
-stop      it may move the work, so swept space is forgotten
+stop      it may move the work, so space already cut is forgotten
 skipped   it moves the tool in a way that is not followed, but leaves no mode behind after the next tool change
 
 A code that is in no table is refused: nothing after it changes."""

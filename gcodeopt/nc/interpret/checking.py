@@ -69,7 +69,7 @@ class Checker:
         state, table, found = self.state, self.codes.m, False
         for number in block.m:
             if number not in table:
-                message = f"M{number:g} is not known; it may move the work, so swept space is forgotten"
+                message = f"M{number:g} is not known; it may move the work, so space already cut is forgotten"
                 state.notes.report("warning", "unknown-code", block.line, message)
             elif number == 29 and not self._taps(block):
                 message = "M29 starts no tapping here, so it may be a relay that waits while the work is moved"
@@ -77,7 +77,7 @@ class Checker:
                 block.m = [code for code in block.m if code != 29]
                 state.shift_unknown(block.line)
             elif table[number].treatment == "stop":
-                message = f"M{number:g} ({table[number].meaning}) may move the work, so swept space is forgotten"
+                message = f"M{number:g} ({table[number].meaning}) may move the work, so space already cut is forgotten"
                 state.notes.report("info", "stop-code", block.line, message)
             else:
                 continue

@@ -171,7 +171,7 @@ class State:
         self.cursor.count += 1
 
     def set_spindle(self, line: int, **fields: Unpack[Modes]) -> None:
-        """Each S word has its row, even if it changes nothing, so that it can be priced at another value."""
+        """Each S word has its row, even if it changes nothing, so that it can be estimated at another value."""
         before = self.context
         self.change(**fields)
         if before.spin != self.context.spin or (before.spin and before[1:5] != self.context[1:5]):

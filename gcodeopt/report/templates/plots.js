@@ -8,8 +8,8 @@ const spaced = name => name.replaceAll("_", " ");
 const rounded = value => Number(value.toPrecision(3));
 let drawing = 0;
 
-// Paper is narrower than the screen and has no WebGL, so each plot keeps a picture of itself to be printed.
-async function picture(element) {
+// Paper is narrower than the screen and has no WebGL, so each plot keeps an image of itself to be printed.
+async function snapshot(element) {
   const image = element.querySelector(":scope > img") ?? new Image();
   const width = element.classList.contains("tall") || element.classList.contains("low") ? 900 : 440;
   image.src = await Plotly.toImage(element, {format: element.layout.scene ? "png" : "svg", width, height: element.clientHeight});
@@ -23,6 +23,6 @@ async function plot(id, traces, layout) {
   layout = {font, margin: {l: 10, r: 10, t: 26, b: 10}, showlegend: false, hovermode: "closest", dragmode: narrow ? false : undefined, ...layout};
   const tools = id === "toolpath" && "hover";
   await Plotly.react(element, traces, layout, {responsive: true, displaylogo: false, displayModeBar: tools, scrollZoom: false, modeBarButtonsToRemove: ["sendChartToCloud", "select2d", "lasso2d"]});
-  await picture(element);
+  await snapshot(element);
   document.body.dataset.drawing = --drawing;
 }

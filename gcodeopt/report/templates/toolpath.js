@@ -14,7 +14,7 @@ function colouring(name, values) {
 }
 
 function told(at) {
-  const {moves, reasons} = data.path, lines = [`<b>Line ${moves.line[at]}</b>`];
+  const {moves, reasons} = data.path, lines = [`<b>Line ${moves.line[at]}${moves.block[at] ? ` (${moves.block[at]})` : ""}</b>`];
   if (!moves.feeds[at]) return `${lines[0]}<br>rapid`;
   lines.push(data.optimized ? `F${moves.old[at]} → F${moves.new[at]}` : `F${moves.old[at]}`);
   if (moves.reason[at]) lines.push(`Limit: ${reasons[moves.reason[at]]}`);

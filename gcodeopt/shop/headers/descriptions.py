@@ -17,7 +17,7 @@ from typing import Literal
 from gcodeopt.shop.headers import nouns
 from gcodeopt.shop.headers.comments import described
 from gcodeopt.shop.headers.quantities import Quantity, plain, quantities
-from gcodeopt.shop.tool import END_MILLS, POINTED, Shape, Tool
+from gcodeopt.shop.tool import END_MILLS, POINTED, Shape, Tool, insert_nose_mm
 
 _SAME_SIZE = 0.03
 _LARGEST_INCHES, _LARGEST_FACE_INCHES, _LARGEST_MM = 2.5, 12.0, 320.0
@@ -125,6 +125,4 @@ def nose_mm(description: str, unit_mm: float) -> float | None:
     if corner := next((q for q in quantities(text) if q.role == "corner"), None):
         radius_mm = corner.value * (corner.unit_mm or unit_mm)
         return radius_mm if 0.05 <= radius_mm <= 6.5 else None
-    if found := re.search(r"\b[A-Z]{4}[ -]?(?:\d\d ?[\dT]\d ?(\d\d)|\d\d(?:\.5)?(\d))(?!\d)", text):
-        return (int(found[1]) / 10 if found[1] else int(found[2]) * 25.4 / 64) or None
-    return None
+    return insert_nose_mm(text)

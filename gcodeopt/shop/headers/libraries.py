@@ -1,4 +1,4 @@
-"""Tool libraries: Fusion's `.json` and `.tools`, FreeCAD's `.fctl` and `.fctb`, and LinuxCNC's `tool.tbl`."""
+"""Tool libraries: Fusion's `.json` and `.tools`, FreeCAD's `.fctl` and `.fctb`, LinuxCNC's `tool.tbl`, and lists."""
 
 import io
 import json
@@ -13,7 +13,7 @@ from typing import Any
 
 from gcodeopt.base.notes import InputError, Notes
 from gcodeopt.nc.text import source
-from gcodeopt.shop.headers import descriptions
+from gcodeopt.shop.headers import descriptions, tool_lists
 from gcodeopt.shop.headers.comments import Listed, described
 from gcodeopt.shop.headers.descriptions import named
 from gcodeopt.shop.headers.vocabulary import Doubt, unknown_word
@@ -24,22 +24,33 @@ ANY_TOOL = -1
 """The number of a lone tool bit, which stands for the program's only tool."""
 _LARGEST_WEAR_MM, _LONGEST_REMARK = 0.5, 300
 _LONGEST_TOOL_IN = 20.0
+_NO_LIBRARY = (
+    "this is no tool library that we can read. Give Fusion's .json or .tools, FreeCAD's .fctl or .fctb, LinuxCNC's"
+    " tool.tbl, or a .csv or .xlsx list with headings such as Tool, Description and Diameter (mm)"
+)
 _UNITS_MM = {"": 1.0, "mm": 1.0, "µm": 0.001, "um": 0.001, "cm": 10.0, "in": 25.4, '"': 25.4, "thou": 0.0254}
 
 
 def load(path: Path, unit_mm: float, notes: Notes) -> Listed:
     """The tools by number. `unit_mm` is the program's, for a table that does not show its own."""
-    text = _text(path)
+    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+    text = "" if is_workbook else _text(path)
     if not text.lstrip().startswith(("{", "[")):
-        return _table(text, path, unit_mm, notes)
+        if re.search(r"(?im)^\s*T\d+\s*P\d", text) or path.suffix.lower() == ".tbl":
+            return _table(text, path, unit_mm, notes)
+        if listed := tool_lists.load(path, unit_mm):
+            return listed
+        if re.match(r"(?i)(\s*;.*\n)*\s*T\d+\s+[A-Z][-+.\d]", text):
+            return _table(text, path, unit_mm, notes)
+        raise InputError(_NO_LIBRARY, str(path))
     data = _json(text, path)
     try:
         if "parameter" in data:
-            (listed := Listed()).add(ANY_TOOL, _bit(data))
-            return listed
+            (lone := Listed()).add(ANY_TOOL, _bit(data))
+            return lone
         return _freecad(data, path, notes) if "tools" in data else _fusion(data)
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise InputError(f"not a Fusion or FreeCAD tool library ({error!r}), export it again", str(path)) from None
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        raise InputError(_NO_LIBRARY, str(path)) from None
 
 
 def _text(path: Path) -> str:
@@ -49,7 +60,7 @@ def _text(path: Path) -> str:
             with zipfile.ZipFile(io.BytesIO(raw)) as archive, archive.open("tools.json") as file:
                 raw = file.read(MOST_UNZIPPED_BYTES + 1)
         except (zipfile.BadZipFile, KeyError, zlib.error, EOFError, RuntimeError, ValueError, OSError):
-            raise InputError("the archive has no readable tools.json, export the library again", str(path)) from None
+            raise InputError(_NO_LIBRARY, str(path)) from None
         if len(raw) > MOST_UNZIPPED_BYTES:
             raise InputError(f"unzipped, the library is over the limit of {MOST_UNZIPPED_BYTES:,} bytes", str(path))
     return source.plain_text(raw, str(path))
@@ -142,7 +153,7 @@ def _table(text: str, path: Path, unit_mm: float, notes: Notes) -> Listed:
         words = {letter: float(value) for letter, value in re.findall(r"([A-Z])([-+\d.]+)", code)}
         rows.append((words, remark.strip()[:_LONGEST_REMARK]))
     if not rows:
-        raise InputError("the file lists no tool, name a tool library", str(path))
+        raise InputError(_NO_LIBRARY, str(path))
     shown_mm = _table_unit_mm(rows)
     table_mm = shown_mm or unit_mm
     notes.assumed(

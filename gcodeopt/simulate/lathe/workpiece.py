@@ -79,6 +79,19 @@ def engage(moves: Moves, path: Path, frozen: Bytes, stops: Stops, setup: Resolve
     return result
 
 
+def with_bar_ends(moves: Moves, setup: ResolvedSetup, notes: Notes) -> ResolvedSetup:
+    """The setup, with the ends of the smallest likely bar for one that is given by its diameter alone."""
+    rows, given = np.flatnonzero((moves.kind <= ARC) & (moves.unknown == 0)), setup.stock.blank
+    feeds = rows[moves.at_feed[rows]]
+    if not (setup.stock.open_ends and isinstance(given, Bar) and len(feeds)):
+        return setup
+    side = np.where((moves.rows["start"][feeds, 0] == 0) & (moves.rows["end"][feeds, 0] == 0), DRILL, OUTSIDE)
+    ends = blanks.clear_of_rapids(moves, rows, blanks.smallest(moves, feeds, side, True))
+    notes.assumed(Phrase("the bar's front is at Z {}, from the path", Length(ends.z1)), topic="stock")
+    bar = Bar(((ends.z0, given.radius_mm), (ends.z1, given.radius_mm)))
+    return replace(setup, stock=replace(setup.stock, blank=bar, open_ends=False))
+
+
 def _with(table: Table, **columns: Floats) -> Table:
     """A copy of a table with these columns replaced."""
     changed = table.copy()
@@ -244,7 +257,7 @@ class _Work:
         parts = (taken["plunge"] >= 0) & (taken["plunge"] < _NUB_MM) & (taken["volume"] > 0)
         for reason, applies, what in (
             (Frozen.PARTING, np.isin(spell, spell[parts]) & grooves, "parts off, and keeps its S and F"),
-            (Frozen.BORING, self.tools["side"] == INSIDE, "works inside a bore, and keeps its feed a turn"),
+            (Frozen.BORING, self.tools["side"] == INSIDE, "works inside a bore, and gets no more chip load"),
         ):
             rows = feeds[applies & (self.frozen[feeds] == Frozen.NO)]
             self.frozen[rows] = reason

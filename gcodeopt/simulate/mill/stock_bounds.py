@@ -83,16 +83,16 @@ def stock_bounds(
         )
         return Stocks(given, smallest.within(given), given.grown(margin_mm), plane)
     if given:
-        notes.assumed("where the stated stock is in doubt, material may be anywhere under the travel level")
+        notes.assumed("where the stated stock is in doubt, material may be anywhere under the clearance plane")
         return Stocks(given, smallest.within(given), largest, plane)
     if len(cutting):
         sides = (Length(side, unit_shown=False) for side in (smallest.x0, smallest.x1, smallest.y0, smallest.y1))
         where = Phrase("X {} to {}, Y {} to {}, top Z {}", *sides, Length(top))
         notes.assumed(Phrase("stock is the box around the cutting moves, {}", where), topic="stock", flag="--stock")
         notes.assumed(
-            "only swept space is air, as the program shows no travel level"
+            "only space already cut is air, as the program shows no clearance plane"
             if plane is None
-            else Phrase("stock may be anywhere under the travel level, Z {}", Length(plane))
+            else Phrase("stock may be anywhere under the clearance plane, Z {}", Length(plane))
         )
     return Stocks(smallest, smallest, largest, plane)
 

@@ -94,7 +94,7 @@ def confirmed_tool(one: OneTool) -> Iterator[Bound]:
     yield Bound(CHIP_LOAD, need=need)
 
 
-@tool_rule("tool unknown")
+@tool_rule("tool's shape or size not certain", "tool unknown")
 def known_tool(one: OneTool) -> Iterator[Bound]:
     """Cuts rise only for a tool that is known: light cuts with its whole outline, speed with its size, and chip load
     with its shape too. After a stop it may be another tool."""
