@@ -86,6 +86,8 @@ def optimize(
     if not read.process.machines:
         what = f"this is a {read.process.name} program ({read.process.evidence})"
         raise InputError(f"{what}, whose S and F are not a cutter's; gcodeopt optimizes only machining", read.name)
+    inch = any(context.unit_mm != 1 for context in read.moves.contexts)
+    recorded = recorded_setup.texts(setup, resolved, inch) if annotate else None
     resolved = _with_limits(resolved, max_ra_um, min_tool_life_min, skip_tools)
     reason = proposal.why_unchanged(read)
     clamped, clamp_lines = (read, []) if reason else proposal.with_lowered_clamps(read, resolved)
@@ -95,8 +97,6 @@ def optimize(
         result, run = proposal.pass_through(solver, reason)
     else:
         original = simulate(read, resolved) if clamp_lines else sim
-        inch = bool((read.moves.modal("unit_mm", float) != 1).any())
-        recorded = recorded_setup.texts(setup, resolved, inch) if annotate else None
         result, run = proposal.rewrite(solver, original, clamp_lines, recorded, weights, pick, progress)
     if price_options and not reason:
         progress("Estimating what more facts would save", 0.0)

@@ -178,7 +178,7 @@ def saved(before: float, after: float) -> str:
 
 def limit_title(result: Optimized, segment: Segment) -> str:
     """What held most of a segment's time, in the words of the list of rules."""
-    return next((entry.title for entry in result.time_by_rule if entry.rule == segment.rule), segment.limit or "")
+    return next((entry.title for entry in result.time_by_rule if entry.rule == segment.rule), "")
 
 
 def changes_text(result: Optimized, tool: UsedTool) -> str:

@@ -5,7 +5,8 @@ size. The path and any other comment only *suggest* them, and sources that disag
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from gcodeopt.base.arrays import distinct
 from gcodeopt.base.notes import About, Notes
@@ -40,6 +41,10 @@ class ToolFacts:
     conflict: tuple[Statement, Statement] | None = None
     noted_rpm: float | None = None
     """A top speed that a comment gives beside it."""
+    added: Mapping[str, Any] = field(default_factory=dict)
+    """The figures from the user, but for those that only repeat a CAM header or a library."""
+    replaced: Collection[str] = ()
+    """Those of them for which another source has a value."""
 
     @property
     def suggested(self) -> bool:
@@ -134,7 +139,20 @@ class _OneTool:
             doubt=doubt,
             conflict=conflict,
             noted_rpm=noted_rpm,
+            added=self._added(tool),
+            replaced={key for one in (self.library, *self.comments) if one for key, value in one.tool if value},
         )
+
+    def _added(self, tool: Tool) -> dict[str, Any]:
+        posted = self.library or next((one for one in self.comments if one.is_cam), None)
+        repeats = posted.tool if posted and not posted.doubt else Tool()
+        every = {key: value for key, value in self.sources.every if value is not None and getattr(tool, key) == value}
+        stated = every | self.user.tool.model_dump(exclude_none=True, exclude={"name"})
+        if not (
+            self.user.tool.shape in (None, repeats.shape) and self.user.tool.diameter_mm in (None, repeats.diameter_mm)
+        ):
+            return stated
+        return {key: value for key, value in stated.items() if getattr(repeats, key) != value}
 
     def _statements(self) -> tuple[list[Statement], tuple[Statement, Statement] | None]:
         """Those that count, the most trusted first; and the first two that disagree, of which it warns."""

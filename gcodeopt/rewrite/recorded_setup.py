@@ -2,7 +2,7 @@
 
 SETUP MACHINE=HAAS-VF2
 SETUP TOOL=1 FLAT D=0.5IN FLUTES=3
-SETUP JOB=PART.TOML                   a file is only named
+SETUP JOB=PART.TOML                   a file is only named, and a job only if flags cannot say the same
 """
 
 import re
@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 
 from gcodeopt.resolve.preparation import ResolvedSetup, Setup
-from gcodeopt.shop.tool import FLAG_KEYS, exact_inches, length_mm, parse_tool
+from gcodeopt.shop import tomlfile
+from gcodeopt.shop.job import Job
+from gcodeopt.shop.tool import ALL, FLAG_KEYS, Tool, exact_inches, length_mm
 
 PREFIX = "SETUP "
 _MORE, _WIDTH = "AND ", 48
@@ -25,7 +27,7 @@ _FILES = {"JOB": "job", "TOOLS": "tool_library", "SUBPROGRAMS": "subprograms", "
 
 
 def texts(setup: Setup, resolved: ResolvedSetup, inch: bool) -> tuple[str, ...]:
-    """The annotations for what the user's flags said."""
+    """The annotations for what the user said, by flags or in a job."""
     wrapped = (textwrap.wrap(text, _WIDTH, break_on_hyphens=False) for text in _flags(setup, resolved, inch))
     return tuple(PREFIX + _MORE * bool(at) + line for lines in wrapped for at, line in enumerate(lines))
 
@@ -35,24 +37,43 @@ def _flags(setup: Setup, resolved: ResolvedSetup, inch: bool) -> Iterator[str]:
         inches = exact_inches(size_mm) if inch else None
         return _number(size_mm) if inches is None else f"{_number(inches)}IN"
 
-    is_file = bool(setup.machine) and Path(setup.machine or "").is_file()
-    names = {"MACHINE": setup.machine and not is_file and resolved.machine.name, "DIALECT": setup.dialect}
-    yield from (f"{key}={name}" for key, name in (names | {"MATERIAL": setup.material}).items() if name)
-    yield from (f"{key}={_number(value)}" for key, name in _NUMBERS.items() if (value := getattr(setup, name)))
-    for number, tool in map(parse_tool, setup.tools):
-        values = ((key, getattr(tool, name), name.endswith("_mm")) for key, name in FLAG_KEYS.items())
+    job = resolved.job
+    machine, stock = setup.machine or job.machine, setup.stock or job.stock
+    is_file = Path(machine or "").is_file()
+    names = {"MACHINE": machine and not is_file and resolved.machine.name, "DIALECT": setup.dialect or job.dialect}
+    yield from (f"{key}={name}" for key, name in (names | {"MATERIAL": setup.material or job.material}).items() if name)
+    numbers = {key: getattr(setup, name) or getattr(job, name) for key, name in _NUMBERS.items()}
+    yield from (f"{key}={_number(value)}" for key, value in numbers.items() if value)
+    for number, tool in _tools(resolved).items():
+        values = ((key, tool.get(name), name.endswith("_mm")) for key, name in FLAG_KEYS.items())
         parts = (f"{key}={size(v) if is_mm else _number(v)}" for key, v, is_mm in values if v is not None)
-        yield " ".join([f"TOOL={number}", *filter(None, [tool.shape]), *parts])
-    if setup.stock:
-        form, _, sizes = setup.stock.partition(":")
+        yield " ".join([f"TOOL={number}", *filter(None, [tool.get("shape")]), *parts])
+    if stock:
+        form, _, sizes = stock.partition(":")
         yield " ".join([f"STOCK={form.strip()}", *(size(length_mm(text)) for text in sizes.split(","))])
-    yield from ["CONFIRM=" + " ".join(map(str, setup.confirm))] * bool(setup.confirm)
-    yield from ["OVERRULE-COMMENTS=YES"] * setup.overrule_comments + ["FINISH=KEEP"] * (setup.finish == "keep")
-    for key, name in _FILES.items():
-        paths = getattr(setup, name) if is_file or name != "machine" else None
-        yield from (
-            f"{key}={Path(path).name}" for path in (paths if isinstance(paths, list | tuple) else [paths]) if path
-        )
+    yield from ["CONFIRM=" + " ".join(map(str, sorted(set(job.confirm))))] * bool(job.confirm)
+    yield from ["OVERRULE-COMMENTS=YES"] * job.overrule_comments
+    plain = Job(step=job.step).with_step(overrides=True)
+    has_more = any(getattr(job, key) != getattr(plain, key) for key in ("solid", "ranges", "laws", "overrides"))
+    has_more |= dict(job.limits) != dict(plain.limits) or bool(job.rates.model_fields_set)
+    files = {"JOB": [setup.job] * has_more, "TOOLS": [setup.tool_library or job.tool_library], "AFTER": setup.after}
+    files |= {"SUBPROGRAMS": [*setup.subprograms, *job.subprograms], "PROFILE": [machine] * is_file}
+    yield from (f"{key}={Path(path).name}" for key, paths in files.items() for path in paths if path)
+
+
+def _tools(resolved: ResolvedSetup) -> dict[int | str, dict[str, Any]]:
+    """What the user added to each tool. A flute count or a material that all of them got stands once."""
+    added = {number: dict(facts.added) for number, facts in sorted(resolved.tool_facts.items()) if facts.added}
+    cutting = [facts for facts in resolved.tool_facts.values() if facts.tool != Tool()]
+    common = {
+        key: value
+        for key, value in next(iter(added.values()), {}).items()
+        if key in ("flutes", "material") and len(cutting) > 1
+        if all(facts.added.get(key) == value and key not in facts.replaced for facts in cutting)
+    }
+    tools: dict[int | str, dict[str, Any]] = {ALL: common}
+    tools |= {number: {key: tool[key] for key in tool.keys() - common.keys()} for number, tool in added.items()}.items()
+    return {number: tool for number, tool in tools.items() if tool}
 
 
 def _number(value: float | str) -> str:
@@ -64,10 +85,10 @@ def restored(recorded: Sequence[str], given: Setup) -> tuple[Setup, list[str], l
     needed."""
     joined = "\n".join(text.removeprefix(PREFIX) for text in recorded).replace("\n" + _MORE, " ")
     fields: dict[str, Any] = {"tools": []}
-    needed = []
+    needed, in_job = [], tomlfile.read(Path(given.job))[0] if given.job else {}
     for key, value in re.findall(r"(?m)^([A-Z-]+)=(.+)$", joined):
         first, _, rest = value.lower().partition(" ")
-        if key in _NAMES or key == "FINISH":
+        if key in _NAMES:
             fields[key.lower()] = value.lower()
         elif key in _NUMBERS and re.fullmatch(r"\d+\.?\d*", value):
             fields[_NUMBERS[key]] = float(value)
@@ -78,7 +99,7 @@ def restored(recorded: Sequence[str], given: Setup) -> tuple[Setup, list[str], l
             fields["confirm"] = list(map(int, re.findall(r"\d{1,9}", value)))
         elif key == "OVERRULE-COMMENTS":
             fields["overrule_comments"] = True
-        elif key in _FILES and not getattr(given, _FILES[key]):
+        elif key in _FILES and not (getattr(given, _FILES[key]) or _FILES[key] in in_job):
             needed.append(f"--{'machine' if key == 'PROFILE' else key.lower()} {value}")
-    taken = {name: value for name, value in fields.items() if not getattr(given, name)}
+    taken = {name: value for name, value in fields.items() if not getattr(given, name) and name not in in_job}
     return replace(given, **taken), Setup(**taken).flags({}), needed

@@ -89,7 +89,7 @@ def test_machines_mark_every_figure(cli):
 
 
 def test_names_are_shown_as_plain_text(cli, part):
-    part.write_text(part.read_text().replace("(FACE)", "([red]\x1b[2J)"))
+    part.write_text(part.read_text().replace("(ROUGH POCKET)", "([red]\x1b[2J)"))
     assert "[red]?[2J" in cli("estimate", "part.nc").stdout
 
 

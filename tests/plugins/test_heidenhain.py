@@ -165,6 +165,6 @@ def test_other_blanks_read_as_one_space(bench, blank):
     text = klartext(
         "L Z+9 FMAX\nL X-1000 F MAX\nL Z+0 FMAX\nL X+0 F250\nL X+90 F300\nCC X+90 Y+9\nCP IPA+90 DR+ F 400\nL M140 MB MAX\nL X+0 Y+0 Z+40 FMAX\nL X+1 F90"
     )
-    clean, other = (bench.optimize(own, **IN_AIR) for own in (text, text.replace(" ", blank)))
+    clean, other = (bench.optimize(own, annotate=False, **IN_AIR) for own in (text, text.replace(" ", blank)))
     assert clean.changed_lines
     assert other.data.decode().split() == clean.data.decode().split()

@@ -98,7 +98,7 @@ def test_a_failed_gate_writes_nothing(bench, cli, monkeypatch):
     path = bench.file(ORIGINAL)
     result = cli("optimize", path, "--stock", STOCK["stock"], "--dialect", "fanuc")
     assert result.exit_code == 1
-    assert "the gate refused" in result.stderr
+    assert "the result failed its check" in result.stderr
     assert list(bench.folder.iterdir()) == [path]
 
 

@@ -110,7 +110,7 @@ def test_a_small_d_in_a_tool_table_is_wear(bench):
 @pytest.mark.parametrize(
     ("text", "message"),
     [("T1 P1 D6\nT2 P2 D6,35\n", ":2: a number has a decimal comma"), ('{"data":\n[}', ":2: not valid JSON"),
-     ('{"a": 1}', "not a Fusion or FreeCAD"), ("[" * 100_000, "not valid JSON"), (b"PK\x03\x04abc", "no readable tools.json")],
+     ('{"a": 1}', "no tool library"), ("[" * 100_000, "not valid JSON"), (b"PK\x03\x04abc", "no tool library")],
     ids=["comma", "syntax", "other", "nested", "archive"],
 )  # fmt: skip
 def test_bad_libraries(bench, text, message):

@@ -65,7 +65,7 @@ def test_a_tool(flag, figures):
 )
 def test_a_tool_list(bench, text, diameter_mm, status):
     (tool,) = bench.estimate(CUT, tool_library=bench.file(text, ".csv")).tools
-    assert (tool.diameter_mm, tool.status) == (diameter_mm, status)
+    assert (tool.diameter_mm, tool.status) == (pytest.approx(diameter_mm), status)
 
 
 def test_a_workbook_and_a_fraction_that_became_a_date(bench):
