@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Source = Literal["given", "read", "assumed"]
-Topic = Literal["machine", "material", "stock", "tool", "rates", "other"]
+Topic = Literal["machine", "material", "stock", "tool", "rates", "defaults", "other"]
 
 
 @dataclass(frozen=True)

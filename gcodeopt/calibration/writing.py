@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -44,6 +45,22 @@ def from_spec_sheet(
         spindle=spindle,
         z={"rapid_mm_min": rapid_mm_min * base.z.rapid_mm_min / base.x.rapid_mm_min},
         motion={key: min(getattr(base.motion, key), rapid_mm_min) for key in ("max_feed_mm_min", "air_feed_mm_min")},
+    )
+
+
+def from_settings(base: Machine, name: str, figures: Mapping[str, Any], path: Path) -> Machine:
+    """With the figures of motion that were read from a control's settings in this file."""
+    air_mm_min = min(base.motion.air_feed_mm_min, figures["motion.max_feed_mm_min"])
+    usual_rpm = min(base.spindle.usual_rpm or 1e9, figures.get("spindle.max_rpm", base.spindle.max_rpm))
+    return revised(
+        base,
+        figures,
+        "published",
+        str(path),
+        name=name,
+        description=f"Motion from {path.name}, and the rest from {base.name}",
+        motion={"air_feed_mm_min": air_mm_min},
+        spindle={"usual_rpm": usual_rpm},
     )
 
 

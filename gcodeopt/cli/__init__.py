@@ -13,6 +13,7 @@ from gcodeopt.base.notes import InputError
 from gcodeopt.base.results import GateError
 from gcodeopt.cli import (
     annotate,
+    app,
     calibrate,
     estimate,
     experiment,
@@ -61,6 +62,7 @@ def main() -> None:
 
 
 _COMMANDS = (
+    app,
     init,
     estimate,
     optimize,

@@ -80,21 +80,7 @@ def import_settings(settings: str, output: str, machine: str | None) -> None:
 
     generic, figures = read(Path(settings))
     base = find_machine(machine or generic, hooks.installed())
-    air_mm_min = min(base.motion.air_feed_mm_min, figures["motion.max_feed_mm_min"])
-    usual_rpm = min(base.spindle.usual_rpm or 1e9, figures.get("spindle.max_rpm", base.spindle.max_rpm))
-    top = {
-        "name": Path(output).stem,
-        "description": f"Motion from {Path(settings).name}, and the rest from {base.name}",
-    }
-    made = writing.revised(
-        base,
-        figures,
-        "published",
-        settings,
-        motion={"air_feed_mm_min": air_mm_min},
-        spindle={"usual_rpm": usual_rpm},
-        **top,
-    )
+    made = writing.from_settings(base, Path(output).stem, figures, Path(settings))
     files.write(Path(output), writing.text(made))
     terminal.say(
         common.out(),

@@ -16,7 +16,9 @@ _SHORTEST_MOVE, _BYTES_A_LINE = 12, 560
 
 def run() -> None:
     # Nearly all that is made lives until the end, so searching it for cycles takes a fifth of a short run for nothing.
-    gc.set_threshold(500_000)
+    # The app runs for hours, and keeps the usual collection.
+    if sys.argv[1:2] != ["app"]:
+        gc.set_threshold(500_000)
     # Being told to end unwinds like Ctrl-C, so that no temporary file stays behind.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # No matrix here is large enough to share, and idle BLAS threads spin.
@@ -28,6 +30,14 @@ def run() -> None:
         main()
     finally:
         gc.freeze()
+
+
+def run_app() -> None:
+    """The entry for a desktop shortcut. With no console there are no streams to write to."""
+    with open(os.devnull, "w") as nowhere:
+        sys.stdout, sys.stderr = sys.stdout or nowhere, sys.stderr or nowhere
+        sys.argv.insert(1, "app")
+        run()
 
 
 def _reuse_memory() -> None:

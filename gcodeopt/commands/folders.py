@@ -26,8 +26,8 @@ def gather(
     skipped = []
     for name in names:
         paths: list[str | Path] = [*_files(Path(name))] if os.path.isdir(name) else [name]
-        for path in sorted(paths, key=_counted) if in_order else paths:
-            if reason := os.path.isdir(name) and _reason_to_skip(Path(path)):
+        for path in sorted(paths, key=counted) if in_order else paths:
+            if reason := os.path.isdir(name) and reason_to_skip(Path(path)):
                 skipped.append((str(path), reason))
             elif reason != "":
                 found.setdefault(os.path.realpath(path) if writes or path is not name else str(len(found)), str(path))
@@ -41,7 +41,7 @@ def gather(
     return list(found.values()), skipped
 
 
-def _counted(path: str | Path) -> str:
+def counted(path: str | Path) -> str:
     """A key by which 10.nc comes after 9.nc."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path).lower())
 
@@ -53,7 +53,7 @@ def _files(folder: Path) -> Iterator[Path]:
         yield from (path for path in paths if os.path.isfile(path) and not _OTHERS.fullmatch(path.suffix))
 
 
-def _reason_to_skip(path: Path) -> str | None:
+def reason_to_skip(path: Path) -> str | None:
     """An empty reason for what is no program at all. One that cannot be read is taken, so that its fault is shown."""
     known = path.suffix.lower() in _PROGRAMS
     if {".opt", ".annotated"} & set(path.suffixes[-2:]):

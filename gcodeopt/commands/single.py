@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
-from gcodeopt.base import inputs, pareto
+from gcodeopt.base import inputs, pareto, reuse
 from gcodeopt.base.notes import Diagnostic, InputError, Notes, Progress, no_progress, suggest
 from gcodeopt.base.results import Annotated, Estimate, Optimized, Planned, Verdict
 from gcodeopt.commands import options, proposal
@@ -278,6 +278,7 @@ def _write_views(
     report: str | Path | None,
     units: System | None,
 ) -> None:
+    reuse.show(run)
     if moves is not None:
         files.write(Path(moves), sheets.moves(run))
     if report is not None:

@@ -16,8 +16,8 @@ _LONG = _START + _LOOP + "".join(f"X{step / 1000}\n" for step in range(max(CHUNK
 _TURNED = "G21 G18 G99\nT0101\nG50 S2000\nG96 S150 M3\nG0 X18. Z9.\nG1 Z-9. F.2\nG3 X22. Z-11. R2.\nG0 Z9.\nM30\n"
 
 
-def warm_up() -> None:
-    with tempfile.TemporaryDirectory() as folder:
+def warm_up(within: Path | None = None) -> None:
+    with tempfile.TemporaryDirectory(dir=within) as folder:
         program = Path(folder, "part.nc")
         # In place of the shop's defaults. A limit on jerk has a kernel of its own.
         Path(folder, "gcodeopt.toml").write_text("overrides.motion.jerk_mm_s3 = 50000")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +28,11 @@ def _unbroken(shown: Callable[[float], str]) -> Callable[[float], str]:
     return lambda value: shown(value).replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def _render(template: str, data: Mapping[str, Any] | None, **values: Any) -> bytes:
+@cache
+def templates(*packages: str) -> jinja2.Environment:
+    """The report's templates, and those of other packages that build on them."""
     pages = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (*packages, __package__)]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: wording.plain(value) if type(value) is str else value,
@@ -38,17 +40,27 @@ def _render(template: str, data: Mapping[str, Any] | None, **values: Any) -> byt
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    pages.globals.update(
-        duration=_unbroken(wording.duration),
-        energy=_unbroken(wording.energy),
-        words=wording,
-        units=Units(),
-        line_name=str,
-    )
+    shown = {"duration": _unbroken(wording.duration), "energy": _unbroken(wording.energy)}
+    pages.globals.update(shown, words=wording, units=Units(), line_name=str)
+    return pages
+
+
+def _render(template: str, data: Mapping[str, Any] | None, **values: Any) -> bytes:
     from plotly.offline import get_plotlyjs
 
     library = Markup(get_plotlyjs() if data else "")
-    return pages.get_template(template).render(data=data, library=library, **values).encode()
+    return templates().get_template(template).render(data=data, library=library, **values).encode()
+
+
+def toolpath_data(run: Run, units: Units) -> dict[str, Any]:
+    """What the toolpath's scripts draw."""
+    return {
+        "lathe": run.sim.program.setting.lathe,
+        "optimized": run.checked is not None,
+        "path": toolpath.sampled(run, units.mm),
+        "part": toolpath.part(run, units.mm),
+        "unit": units.length_name,
+    }
 
 
 def _changed_lines(run: Run) -> list[dict[str, Any]]:
@@ -110,12 +122,8 @@ def of_program(
     sides = [before, after][: 1 + bool(optimized)]
     units = wording.units_of(before, system)
     longest_s = max(before.time_s, after.time_s)
-    data = {
-        "lathe": run.sim.program.setting.lathe,
+    data = toolpath_data(run, units) | {
         "optimized": bool(optimized),
-        "path": toolpath.sampled(run, units.mm),
-        "part": toolpath.part(run, units.mm),
-        "unit": units.length_name,
         "power": [
             charts.power(consumption_at(run.sim, consumed.rpm, consumed.feed_mm_min, by_component=True), longest_s)
             for consumed in (run.before, run.after)[: len(sides)]

@@ -87,6 +87,7 @@ def sampled(run: Run, unit_mm: float) -> dict[str, Any] | None:
         "end": listed(end[np.append(starts[1:], len(row)) - 1].T / unit_mm, 4),
         "lines": [(pick.reduceat(moves.line[row], starts) + 1).tolist() for pick in (np.minimum, np.maximum)],
         "segment": (np.searchsorted([span.start for span in run.sim.spans], row[starts], "right") - 1).tolist(),
+        "tool": moves.tool[row[starts]].tolist(),
         "worst": dict(zip(measures, places.reshape(3, -1).tolist(), strict=True)),
         "reasons": [rule.title for rule in run.account.rules],
         "moves": {

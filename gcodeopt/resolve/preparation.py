@@ -15,12 +15,11 @@ from gcodeopt.models.cut import CuttingModel, Law, from_job
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.milling import Cutting
 from gcodeopt.models.turning import Turning
-from gcodeopt.nc import kinds, reader
+from gcodeopt.nc import kinds
 from gcodeopt.nc.dialects import catalogue, detection
 from gcodeopt.nc.program import Program, Setting
-from gcodeopt.nc.text import lexer
 from gcodeopt.nc.text.source import Source, load
-from gcodeopt.resolve import machine_signs
+from gcodeopt.resolve import machine_signs, reading
 from gcodeopt.resolve.tool_comments import comments_of, read_headers, split_reused_numbers
 from gcodeopt.resolve.toolset import Sources, ToolFacts, resolve_tools
 from gcodeopt.resolve.work_material import find_material, resolve_material, stated_or_usual
@@ -143,20 +142,26 @@ class ResolvedSetup:
 
 
 def find_machine(name: str | Path, registry: hooks.Registry) -> Machine:
+    """The machine of this name, or else the one in this file."""
     machines = registry.machines()
-    if str(name).lower() in machines:
-        return machines[str(name).lower()][1]
-    if str(name).endswith(".toml") or Path(name).is_file():
+    if str(name).lower() not in machines and (str(name).endswith(".toml") or Path(name).is_file()):
         return load_machine(name, {key: machine for key, (_, machine) in machines.items()})
-    if error := registry.unreadable.get(str(name).lower()):
+    return machine_named(str(name), registry)
+
+
+def machine_named(name: str, registry: hooks.Registry) -> Machine:
+    machines = registry.machines()
+    if name.lower() in machines:
+        return machines[name.lower()][1]
+    if error := registry.unreadable.get(name.lower()):
         raise error
     # People leave out the maker, and write blanks and hyphens as they please.
-    typed, plain = _letters(str(name)), {key: _letters(key) for key in machines}
+    typed, plain = _letters(name), {key: _letters(key) for key in machines}
     same = [key for key in machines if typed in (plain[key], _letters(key.partition("-")[2]) or None)]
     near = same or [key for key in machines if len(typed) > 2 and typed in plain[key]]
     if len(same) == 1:
         return machines[same[0]][1]
-    choices = f"it may be {' or '.join(near)}; name one" if near else suggest(str(name), machines)
+    choices = f"it may be {' or '.join(near)}; name one" if near else suggest(name, machines)
     raise InputError(f"unknown machine '{name}', {choices}")
 
 
@@ -232,7 +237,7 @@ def _prepare(source: Source, setup: Setup, job: Job, notes: Notes) -> tuple[Prog
             number: (tool.corner_radius_mm or 0.0) if lathe else tool.radius_mm for number, tool in described.items()
         }
         tips = {number: tool.tip for number, tool in described.items() if tool.tip is not None}
-        program = reader.read(program.blocks, replace(program.setting, radii_mm=radii_mm, tips=tips))
+        program = reading.read(program.blocks, replace(program.setting, radii_mm=radii_mm, tips=tips))
     notes.extend(program.notes)
     stock = Stock(*_stock(program, setup, job, headers, notes), open_ends="," not in (setup.stock or job.stock or ","))
     rapid = _override("rapid", setup.rapid_override_pct, job.rapid_override_pct, notes)
@@ -279,7 +284,7 @@ def _read(
     source: Source, setup: Setup, job: Job, registry: hooks.Registry, notes: Notes
 ) -> tuple[Program, _FoundMachine]:
     """Finds the control and the machine, and reads the program for them."""
-    blocks, named = lexer.lex(source), setup.machine or job.machine
+    blocks, named = reading.lex(source), setup.machine or job.machine
     machine = resolve_machine(named, setup, job, registry) if named else None
     turned = (setup.stock or job.stock or "").lower().startswith(("bar", "profile")) or None
     stated = turned if machine is None else machine.kind == "lathe"
@@ -291,7 +296,7 @@ def _read(
         dialect, is_guess = detection.detect(blocks, registry.dialects(), bool(sign), notes)
     if syntax := dialect.syntax:
         blocks, shown = (
-            lexer.lex(source, syntax.view),
+            reading.lex(source, syntax.view),
             syntax.lathe and re.search(syntax.lathe.encode(), source.data, re.I | re.M),
         )
         sign = "its words" if shown else "the machine" if stated and syntax.lathe else None
@@ -336,7 +341,7 @@ def _read(
         harmless_codes=[float(code[1:]) for code in machine.control.harmless_codes],
     )
     noted_rpm = other[0].spindle.max_rpm if other and machine.name.startswith("generic") else None
-    return reader.read(blocks, setting), _FoundMachine(
+    return reading.read(blocks, setting), _FoundMachine(
         machine, bool(named or read) and not disputed, disputed, noted_rpm
     )
 

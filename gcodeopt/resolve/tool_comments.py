@@ -8,10 +8,10 @@ import numpy as np
 
 from gcodeopt.base.arrays import groups
 from gcodeopt.base.notes import Notes
-from gcodeopt.nc import reader
 from gcodeopt.nc.moves import STOP, TOOL_CHANGE
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text.lexer import O, T
+from gcodeopt.resolve import reading
 from gcodeopt.shop.headers.comments import Comment, Header, HeaderReader, Placed, is_in_doubt
 from gcodeopt.shop.tool import Tool
 
@@ -58,7 +58,7 @@ def split_reused_numbers(
             renumbered[selection] = numbers[tool]
     if not renumbered:
         return program, headers
-    return reader.read(program.blocks, replace(program.setting, renumbered=renumbered)), headers
+    return reading.read(program.blocks, replace(program.setting, renumbered=renumbered)), headers
 
 
 def _by_selection(

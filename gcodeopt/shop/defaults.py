@@ -26,7 +26,7 @@ def load_job(path: str | Path | None, beside: Path, check: Callable[[str, str], 
     folder = beside.absolute().parent
     shop = next((parent / SHOP_FILE for parent in (folder, *folder.parents) if (parent / SHOP_FILE).is_file()), None)
     if shop and not (path and Path(path).resolve() == shop.resolve()):
-        notes.given(f"the shop's defaults in {shop}")
+        notes.given(f"the shop's defaults in {shop}", topic="defaults")
     merged: dict[str, Any] = {}
     for own in (Path(one) for one in (shop, path) if one):
         data, text = tomlfile.read(own)

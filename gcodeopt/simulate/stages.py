@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from gcodeopt.base import reuse
 from gcodeopt.base.arrays import Bytes, among, distinct, meanwhile, run_starts
 from gcodeopt.base.notes import MOST_PER_CODE, Notes, Progress, no_progress
 from gcodeopt.nc.moves import Frozen, Moves
@@ -17,7 +18,7 @@ from gcodeopt.simulate.hazards import report_hazards
 from gcodeopt.simulate.lathe import workpiece
 from gcodeopt.simulate.law_scaling import scaled_laws
 from gcodeopt.simulate.mill import driver
-from gcodeopt.simulate.motion.path import trace
+from gcodeopt.simulate.motion.path import Path, trace
 from gcodeopt.simulate.passes import empty_passes
 from gcodeopt.simulate.sanity import check_sanity
 from gcodeopt.simulate.segments import segment_starts, split
@@ -31,17 +32,14 @@ def simulate(program: Program, setup: ResolvedSetup, progress: Progress = no_pro
     setup = workpiece.with_bar_ends(moves, setup, notes)
     path = trace(moves, setup.machine)
     starts = meanwhile(partial(segment_starts, program, path))
-    frozen, turns, stops = _frozen(program, setup, notes), program.setting.lathe, find_stops(program)
-    engage: Engage = workpiece.engage if turns else partial(driver.engage, progress=progress)
-    if earlier := setup.stock.earlier:
-        reasons = [*(_frozen(*file, Notes()) for file in earlier), frozen]
-        try:
-            engagement = engage_after([*earlier, (program, setup)], reasons, engage, notes)
-        except ContradictionError as error:
-            return simulate(program, _taken_alone(setup, *error.args), progress)
-    else:
-        engagement = engage(moves, path, frozen, stops, setup, notes)
-        _doubt_first_cuts(moves, engagement, setup)
+    turns, stops = program.setting.lathe, find_stops(program)
+    try:
+        cut = partial(_cut_stock, program, setup, path, stops, progress)
+        engagement, frozen, found = reuse.kept(lambda: _geometry(program, setup), cut)
+    except ContradictionError as error:
+        return simulate(program, _taken_alone(setup, *error.args), progress)
+    notes.extend(found)
+    frozen = frozen.copy()
     _note_swaps(moves, stops, setup, notes)
     path = path if turns else path.without_sides()
     frozen[among(moves.tool, setup.job.limits.skip_tools) & (frozen == Frozen.NO)] = Frozen.SKIPPED_TOOL
@@ -60,6 +58,31 @@ def simulate(program: Program, setup: ResolvedSetup, progress: Progress = no_pro
     simulation = replace(simulation, setup=replace(setup, cutting=scaled_laws(simulation, notes)))
     report_hazards(simulation, notes)
     return simulation
+
+
+def _cut_stock(
+    program: Program, setup: ResolvedSetup, path: Path, stops: Stops, progress: Progress
+) -> tuple[Engagement, Bytes, Notes]:
+    """What each move meets, why it is left unchanged if it is, and what was found on the way."""
+    frozen = _frozen(program, setup, notes := Notes())
+    engage: Engage = workpiece.engage if program.setting.lathe else partial(driver.engage, progress=progress)
+    if earlier := setup.stock.earlier:
+        reasons = [*(_frozen(*file, Notes()) for file in earlier), frozen]
+        return engage_after([*earlier, (program, setup)], reasons, engage, notes), frozen, notes
+    engagement = engage(program.moves, path, frozen, stops, setup, notes)
+    _doubt_first_cuts(program.moves, engagement, setup)
+    return engagement, frozen, notes
+
+
+def _geometry(program: Program, setup: ResolvedSetup) -> tuple[object, ...]:
+    """All that the cutting of the stock depends on."""
+    stock, limits, setting = setup.stock, setup.job.limits, program.setting
+    outline = {"shape", "diameter_mm", "corner_radius_mm", "point_angle_deg", "width_mm", "tip"}
+    tools = [(number, setup.tool(number).model_dump(include=outline)) for number in setup.cutting]
+    reading = setting if setting.lathe else replace(setting, top_rpm=0.0, usual_rpm=0.0)
+    sizes = stock.blank, stock.placed, setup.job.solid, limits.clearance_mm, limits.stock_margin_mm
+    figures = repr((reading, tools, sorted(setup.outlined_tools), setup.from_cam, sizes))
+    return "stock", program.name, program.blocks.source.data, figures, *(_geometry(*file) for file in stock.earlier)
 
 
 def _frozen(program: Program, setup: ResolvedSetup, notes: Notes) -> Bytes:

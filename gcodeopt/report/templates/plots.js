@@ -1,6 +1,6 @@
 // What all plots share. Plotly reads tags in its texts, so the data holds no text of the user's.
 const byId = id => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
+let data = JSON.parse(byId("data").textContent);
 const narrow = innerWidth < 600, OLD = "#a9b3bf", NEW = "#1f66c1";
 const axis = (text, more) => ({title: {text, standoff: 6}, automargin: true, zeroline: false, gridcolor: "#edf0f3", ...more});
 const bar = (text, more) => ({title: {text, side: "right"}, thickness: 10, outlinewidth: 0, xpad: 2, ...more});
@@ -23,6 +23,6 @@ async function plot(id, traces, layout) {
   layout = {font, margin: {l: 10, r: 10, t: 26, b: 10}, showlegend: false, hovermode: "closest", dragmode: narrow ? false : undefined, ...layout};
   const tools = id === "toolpath" && "hover";
   await Plotly.react(element, traces, layout, {responsive: true, displaylogo: false, displayModeBar: tools, scrollZoom: false, modeBarButtonsToRemove: ["sendChartToCloud", "select2d", "lasso2d"]});
-  await snapshot(element);
+  if (!data.live) await snapshot(element);
   document.body.dataset.drawing = --drawing;
 }

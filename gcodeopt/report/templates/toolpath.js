@@ -36,9 +36,10 @@ function strokes(places, worst, axes) {
   return trace;
 }
 
-// The strokes of a segment or a line. A line that does not move stands for the next one that does.
-function picked({segment, line}) {
+// The strokes of a tool, a segment or a line. A line that does not move stands for the next one that does.
+function picked({segment, line, tool}) {
   const {lines: [first, last]} = data.path, places = first.map((_, place) => place);
+  if (tool) return places.filter(place => data.path.tool[place] === Number(tool));
   if (segment) return places.filter(place => data.path.segment[place] === Number(segment));
   const next = Math.max(Number(line), first.reduce((least, own, place) => last[place] >= line ? Math.min(least, own) : least, Infinity));
   return places.filter(place => first[place] <= next && next <= last[place]);
@@ -48,14 +49,14 @@ function pick(element) {
   document.querySelector(".picked")?.classList.remove("picked");
   element?.classList.add("picked");
   choice = element && picked(element.dataset);
-  const what = element?.dataset.line ? `Line ${element.dataset.line}` : "This segment";
+  const what = element?.dataset.line ? `Line ${element.dataset.line}` : element?.dataset.tool ? `T${element.dataset.tool}` : "This segment";
   Object.assign(byId("unpick"), {hidden: !element, textContent: `${what}${choice?.length ? "" : " has no moves to draw"}. Show all`});
   byId("unpick").closest("section").scrollIntoView({block: "nearest"});
   return drawToolpath();
 }
 
 function drawToolpath() {
-  const name = byId("colour").value, solid = byId("view")?.value === "solid", {moves} = data.path, worst = data.path.worst[name];
+  const name = byId("colour").value, solid = !data.lathe && byId("view")?.value === "solid", {moves} = data.path, worst = data.path.worst[name];
   const {colours, step, title, ticks} = colouring(name, moves[name].filter((_, at) => moves.feeds[at]));
   const axes = data.lathe ? [2, 0] : solid ? [0, 1, 2] : [0, 1], type = solid ? "scatter3d" : "scatter";
   const rapids = [], others = [], steps = colours.map(() => []), chosen = choice?.length ? new Set(choice) : null;
@@ -78,12 +79,16 @@ function drawToolpath() {
 }
 
 let bounds, extent, spacing, choice;
-if (data.path) {
+function measureToolpath() {
+  choice = solidOnce = undefined;
   const {start, end} = data.path, part = data.part && !data.lathe ? data.part.stock : [[], [], []];
   bounds = [0, 1, 2].map(at => [Math.min, Math.max].map((pick, side) => [...start[at], ...end[at], ...part[at]].reduce((a, b) => pick(a, b)) + (2 * side - 1) * (data.unit === "mm" ? 1 : 0.04)));
   extent = bounds.map(([low, high]) => high - low);
   const total = start[0].reduce((sum, _, place) => sum + Math.hypot(...[0, 1, 2].map(at => end[at][place] - start[at][place])), 0);
   spacing = Math.max(Math.max(...extent) / 80, total / 40000);
+}
+
+if (data.path || data.live) {
   if (byId("view") && !document.createElement("canvas").getContext("webgl")) byId("view").options[0].remove();
   for (const control of document.querySelectorAll(".controls select, .controls input")) control.addEventListener("change", drawToolpath);
   for (const element of document.querySelectorAll("[data-line], [data-segment]")) {
@@ -91,5 +96,5 @@ if (data.path) {
     element.addEventListener("keydown", event => event.key === "Enter" && pick(element));
   }
   byId("unpick").addEventListener("click", () => pick(null));
-  drawToolpath();
 }
+if (data.path) measureToolpath(), drawToolpath();

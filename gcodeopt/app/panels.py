@@ -1,0 +1,160 @@
+"""The parts of the page that follow a result, as HTML from the report's own templates and words."""
+
+import re
+from typing import Any, NamedTuple, get_args
+
+from gcodeopt import hooks
+from gcodeopt.app import remembered
+from gcodeopt.app.answers import STOCK_FIELDS, TOOL_FIELD, Answers
+from gcodeopt.app.desk import Desk, Outcome, Results
+from gcodeopt.base.facts import Need
+from gcodeopt.base.results import Optimized, UsedTool
+from gcodeopt.nc.file_conventions import block_number
+from gcodeopt.report import page, wording
+from gcodeopt.report.needs import KINDS, conditions_text
+from gcodeopt.report.units import Units
+from gcodeopt.resolve.toolset import ToolFacts
+from gcodeopt.shop.stock import Bar, parse_stock
+from gcodeopt.shop.tool import Shape
+
+_NEAR_LINES, _LONGEST_LINE = 4, 200
+_FIELDS = {"confirmation": "confirm", "flutes": "flutes", "carbide": "material"}
+"""Of the tool table, by the need that each answers."""
+
+
+class ToolRow(NamedTuple):
+    old: UsedTool
+    new: UsedTool
+    facts: ToolFacts
+    says: str
+    """The program's own words on it."""
+    outcome: Outcome
+    last_time: Answers
+
+
+class OpenQuestion(NamedTuple):
+    text: str
+    saving: float
+    """A share of the energy, on top of the questions that it builds on."""
+    target: str
+    """A selector of the field that answers it."""
+
+
+def render(name: str, **values: Any) -> str:
+    return page.templates(__package__).get_template(name).render(**values)
+
+
+def whole_page(most_mb: int) -> str:
+    registry = hooks.installed()
+    materials = sorted(name for name in registry.materials() if len(name) > 1)
+    return render("app.html", materials=materials, most_mb=most_mb, shop=remembered.load())
+
+
+def of_results(desk: Desk, results: Results) -> dict[str, Any]:
+    """Each panel's HTML by its id, and what the toolpath is drawn from."""
+    outcomes, units, answers, shop = results.outcomes, results.units, results.answers, remembered.load()
+    shown = next((outcome for outcome in outcomes if outcome.name == answers.get("shown")), outcomes[0])
+    sim, done = shown.run.sim, [outcome.optimized for outcome in outcomes if outcome.optimized]
+    lathe, ranks = sim.program.setting.lathe, answers.get("order") == "separate"
+    machines = {name: own for name, (_, own) in hooks.installed().machines().items() if (own.kind == "lathe") == lathe}
+    notes = shown.optimized.notes if shown.optimized else shown.estimate.diagnostics
+    values = {
+        "desk": desk,
+        "results": results,
+        "answers": answers,
+        "units": units,
+        "shown": shown,
+        "setup": sim.setup,
+        "lathe": lathe,
+        "done": done,
+        "files": sorted(outcomes, key=lambda o: -_saving_j(o.optimized)) if ranks else outcomes,
+        "machines": machines,
+        "usual_machines": [name for name in shop.machines if name in machines],
+        "rows": _tool_rows(outcomes, shop),
+        "shapes": {shape: KINDS.get(shape, shape) for shape in get_args(Shape)},
+        "stock": dict(zip(STOCK_FIELDS[lathe], _stock_sizes(shown.estimate.stock, units), strict=False)),
+        "stock_fields": STOCK_FIELDS[lathe],
+        "questions": _questions(shown.optimized, units) if shown.optimized else [],
+        "notes": [note for note in notes if note.code != "not-full"],
+        "facts": [fact for fact in shown.estimate.facts if fact.topic != "defaults"],
+        "line_name": lambda line: wording.line_text(line, block_number(sim.program, line)),
+    }
+    panels = {name: desk.plain(render(f"{name}.html", **values)) for name in ("setup", "tools", "result")}
+    return {"panels": panels, "answers": answers, "view": page.toolpath_data(shown.run, units), "done": bool(done)}
+
+
+def _saving_j(result: Optimized | None) -> float:
+    return result.before.energy_j - result.after.energy_j if result else 0.0
+
+
+def _tool_rows(outcomes: list[Outcome], shop: remembered.Shop) -> list[ToolRow]:
+    """A row for each tool. One that several files describe alike stands once."""
+    rows: dict[tuple[int, str], ToolRow] = {}
+    for outcome in outcomes:
+        sim, after = outcome.run.sim, outcome.optimized.after if outcome.optimized else outcome.estimate
+        for old, new in zip(outcome.estimate.tools, after.tools, strict=True):
+            facts = sim.setup.tool_facts[old.number]
+            line = (
+                sim.program.blocks.line_text(facts.line - 1) if facts.line else sim.program.tool_names.get(old.number)
+            )
+            says = " ".join((line or "")[:_LONGEST_LINE].split())
+            last_time = {} if facts.by_user else shop.tools.get(_comment(says), {})
+            rows.setdefault((old.number, says), ToolRow(old, new, facts, says, outcome, last_time))
+    return list(rows.values())
+
+
+def _comment(line: str) -> str:
+    """A tool's line without its N and T numbers, which change from program to program."""
+    return " ".join(re.sub(r"\b[NTH]\d+|\bM0?6\b|ZMIN=\S+|[()]", " ", line.upper()).split())
+
+
+def confirmed_tools(results: Results) -> dict[str, Answers]:
+    """By its comment, the fields of each tool that the user has confirmed or described."""
+    answered = {int(found[1]) for found in map(TOOL_FIELD.fullmatch, results.answers) if found}
+    keys = {"shape", "diameter_mm", "corner_radius_mm", "point_angle_deg", "flutes", "material", "max_rpm"}
+    return {
+        _comment(row.says): {
+            key: value if isinstance(value, str) else f"{value:g}" + " mm" * key.endswith("_mm")
+            for key, value in row.facts.tool.model_dump(include=keys, exclude_none=True).items()
+        }
+        for row in _tool_rows(results.outcomes, remembered.Shop())
+        if _comment(row.says) and row.old.confirmed and row.old.number in answered
+    }
+
+
+def _stock_sizes(text: str | None, units: Units) -> list[str]:
+    stock = parse_stock(text) if text else ()
+    sizes_mm = (2 * stock.radius_mm, stock.z0, stock.z1) if isinstance(stock, Bar) else stock
+    return [f"{round(size_mm / units.mm, 4) + 0:g}" for size_mm in sizes_mm]
+
+
+def _questions(result: Optimized, units: Units) -> list[OpenQuestion]:
+    """What each further fact would save, the largest first."""
+    questions, known = [], list[Need]()
+    saving, flags = _saving_j(result) / (result.before.energy_j or 1.0), list[str]()
+    for option in result.options:
+        needs = [need for need in option.conditions if need not in known and need.field != "spindle"]
+        asked = [name for name in ("machine", "material") if f"--{name}" in option.added[len(flags) :]]
+        parts = [f"Which {' and '.join(asked)}?"] * bool(asked)
+        others = [need for need in needs if need.field != "material"]
+        parts += [f"Is it so that {conditions_text(others, units)}?"] * bool(others)
+        first = asked[0] if asked else others[0].field if others else "mode"
+        target = f"[id^=tool-][id$=-{_FIELDS[first]}]" if first in _FIELDS else f"[id^={first}]"
+        questions.append(OpenQuestion(" ".join(parts) or "May speeds change?", option.saving - saving, target))
+        saving, known, flags = option.saving, option.conditions, option.added
+    return sorted(questions, key=lambda question: -question.saving)
+
+
+def of_lines(results: Results, line: int) -> str:
+    """The old and the new text round one line of the program that is shown."""
+    outcome = next((o for o in results.outcomes if o.name == results.answers.get("shown")), results.outcomes[0])
+    blocks, checked = outcome.run.sim.program.blocks, outcome.run.checked
+    rows = [
+        (
+            at + 1,
+            blocks.line_text(at)[:_LONGEST_LINE],
+            (checked.blocks.line_text(int(checked.line_map[at])) if checked else blocks.line_text(at))[:_LONGEST_LINE],
+        )
+        for at in range(max(line - 1 - _NEAR_LINES, 0), min(line + _NEAR_LINES, len(blocks.lines)))
+    ]
+    return render("lines.html", rows=rows, line=line)

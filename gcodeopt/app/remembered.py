@@ -1,0 +1,76 @@
+"""What the page keeps in the config folder: the shop's machines, rates and units, and the tools that it has confirmed.
+
+The material is never kept, since the next part may be of another.
+"""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from gcodeopt import hooks
+from gcodeopt.app.answers import RATES, Answers, number
+from gcodeopt.base.notes import InputError
+from gcodeopt.calibration import settings, writing
+from gcodeopt.resolve.preparation import machine_named
+from gcodeopt.rewrite import files
+from gcodeopt.shop.profile import Machine
+
+_MOST_MACHINES, _MOST_TOOLS, _SMALL_KW = 4, 2000, 3.0
+
+
+class Shop(BaseModel):
+    format: Literal[1] = 1
+    machines: list[str] = Field(default_factory=list)
+    """Those used last, the latest first."""
+    answers: Answers = Field(default_factory=dict)
+    tools: dict[str, Answers] = Field(default_factory=dict)
+    """By a tool's comment, its fields as they were confirmed."""
+
+
+def load() -> Shop:
+    with suppress(OSError, ValidationError):
+        return Shop.model_validate_json((hooks.config_folder() / "app.json").read_bytes())
+    return Shop()
+
+
+def keep(answers: Answers, machine: str | None, tools: dict[str, Answers]) -> None:
+    """A folder that cannot be written costs only the memory."""
+    old = load()
+    new = Shop(
+        machines=list(dict.fromkeys(filter(None, [machine, *old.machines])))[:_MOST_MACHINES],
+        answers={name: answers[name] for name in (*RATES, "units") if name in answers},
+        tools=dict(list((old.tools | tools).items())[-_MOST_TOOLS:]),
+    )
+    with suppress(OSError, InputError):
+        if new != old:
+            hooks.config_folder().mkdir(parents=True, exist_ok=True)
+            files.update(hooks.config_folder() / "app.json", new.model_dump_json(indent=1).encode())
+
+
+def add_machine(sheet: Answers, settings_file: Path | None) -> str:
+    """Saves a profile from a control's settings, or else from a spec sheet, and returns its name."""
+    name, registry = re.sub(r"[^a-z0-9]+", "-", sheet.get("name", "").lower()).strip("-")[:60], hooks.installed()
+    if not name or name in registry.machines():
+        raise InputError("give the machine a name that is not in the list yet")
+    if settings_file:
+        generic, figures = settings.read(settings_file)
+        return save_machine(writing.from_settings(machine_named(generic, registry), name, figures, settings_file))
+    try:
+        rpm, kw, rapids = (number(sheet.get(key, "")) for key in ("rpm", "kw", "rapids"))
+    except ValueError as error:
+        raise InputError(f"for each of the top speed, the power and the rapids, {error}") from None
+    kind = sheet.get("kind", "vmc")
+    base = machine_named("generic-bench-mill" if kind == "vmc" and kw < _SMALL_KW else f"generic-{kind}", registry)
+    rapid_mm_min = rapids * (25.4 if sheet.get("rapids_unit") == "in" else 1.0)
+    return save_machine(writing.from_spec_sheet(base, name, rpm, 1000 * kw, rapid_mm_min, "dial" in sheet))
+
+
+def save_machine(machine: Machine) -> str:
+    folder = hooks.config_folder() / "machines"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    files.update(folder / f"{machine.name}.toml", writing.text(machine))
+    return machine.name

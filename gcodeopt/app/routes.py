@@ -1,0 +1,197 @@
+"""What the page may ask for. No request names a path: a file is one that was uploaded, or one of the page's own."""
+
+import json
+import queue
+import secrets
+import shutil
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
+from starlette.routing import Route
+
+from gcodeopt.app import panels, remembered
+from gcodeopt.app.answers import AnswerError, Answers
+from gcodeopt.app.desk import Desk, safe_name
+from gcodeopt.base.notes import InputError
+from gcodeopt.base.results import GateError
+from gcodeopt.report import page
+
+MOST_MB, _MOST_FILES, _MOST_TABS, _MOST_ANSWER_BYTES = 200, 200, 12, 200_000
+"""The first two are of one drop."""
+_HERE = Path(__file__).parent
+_SCRIPTS = ("plots.js", "part.js", "toolpath.js", "app.js")
+
+
+class _OvertakenError(Exception):
+    """A newer change has come in."""
+
+
+class Site:
+    def __init__(self, folder: Path, programs: Sequence[tuple[str, bytes]]) -> None:
+        """`programs` are the names and contents of those that the first tab opens."""
+        self.folder, self.programs, self.desks = folder, list(programs), dict[str, Desk]()
+        self.ready, self.engine = threading.Event(), threading.Lock()
+        tab = "/tabs/{tab}"
+        self.app = Starlette(
+            routes=[
+                Route("/", self.page),
+                Route("/assets/{name}", self.asset),
+                Route("/alive", self.alive, methods=["POST"]),
+                Route("/tabs", self.open_tab, methods=["POST"]),
+                Route(f"{tab}/close", self.close_tab, methods=["POST"]),
+                Route(f"{tab}/upload", self.upload, methods=["POST"]),
+                Route(f"{tab}/drop", self.drop, methods=["POST"]),
+                Route(f"{tab}/run", self.run, methods=["POST"]),
+                Route(f"{tab}/machine", self.add_machine, methods=["POST"]),
+                Route(f"{tab}/lines/{{line:int}}", self.lines),
+                Route(f"{tab}/take/{{token}}/{{kind}}", self.take),
+            ]
+        )
+
+    def page(self, request: Request) -> Response:
+        return HTMLResponse(panels.whole_page(MOST_MB))
+
+    def asset(self, request: Request) -> Response:
+        from plotly.offline import get_plotlyjs
+
+        name, templates = request.path_params["name"], page.templates(__package__)
+        if name == "plotly.js":
+            return Response(get_plotlyjs(), media_type="text/javascript")
+        parts = {"app.js": _SCRIPTS, "app.css": ("report.css", "app.css")}.get(name, ())
+        text = "\n".join(templates.get_template(part).render() for part in parts)
+        return Response(text, 200 if parts else 404, media_type="text/css" if name == "app.css" else "text/javascript")
+
+    def alive(self, request: Request) -> Response:
+        return JSONResponse({"ready": self.ready.is_set()})
+
+    async def open_tab(self, request: Request) -> Response:
+        for old in list(self.desks)[: 1 - _MOST_TABS]:
+            self._forget(old)
+        tab = secrets.token_hex(8)
+        desk = self.desks[tab] = Desk(self.folder / tab)
+        waiting, self.programs = self.programs, []
+        for name, data in waiting:
+            (desk.incoming / safe_name(name)).write_bytes(data)
+        return JSONResponse({"tab": tab, "waiting": bool(waiting), "answers": remembered.load().answers})
+
+    async def close_tab(self, request: Request) -> Response:
+        self._desk(request).generation += 1
+        self._forget(request.path_params["tab"])
+        return Response()
+
+    def _forget(self, tab: str) -> None:
+        shutil.rmtree(self.desks.pop(tab).folder.parent, ignore_errors=True)
+
+    def _desk(self, request: Request) -> Desk:
+        if not (desk := self.desks.get(request.path_params["tab"])):
+            raise HTTPException(410, "This tab has been closed. Reload it, and drop the program again.")
+        return desk
+
+    async def upload(self, request: Request) -> Response:
+        desk, name = self._desk(request), safe_name(request.query_params.get("name", ""))
+        others = list(desk.incoming.iterdir())
+        size = sum(path.stat().st_size for path in others) if len(others) < _MOST_FILES else MOST_MB * 10**6 + 1
+        with (desk.incoming / name).open("wb") as file:
+            async for chunk in request.stream():
+                if (size := size + len(chunk)) > MOST_MB * 10**6:
+                    break
+                file.write(chunk)
+        if size > MOST_MB * 10**6:
+            for path in desk.incoming.iterdir():
+                path.unlink()
+            raise HTTPException(413, f"{name}: one drop may hold {MOST_MB} MB in {_MOST_FILES} files at most.")
+        return Response()
+
+    def drop(self, request: Request) -> Response:
+        desk = self._desk(request)
+        desk.generation += 1
+        if "sample" in request.query_params:
+            shutil.copy(_HERE / "sample" / "bracket.nc", desk.incoming)
+        with self.engine:
+            try:
+                return JSONResponse({"is_new": desk.take_in(), "programs": desk.programs, "others": desk.others})
+            except InputError as error:
+                raise HTTPException(422, desk.plain(str(error))) from None
+
+    async def run(self, request: Request) -> Response:
+        desk, answers = self._desk(request), await _answers(request)
+        desk.generation += 1
+        events: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._work, args=(desk, desk.generation, answers, events), daemon=True).start()
+        lines = (json.dumps(event, allow_nan=False) + "\n" for event in iter(events.get, None))
+        return StreamingResponse(lines, media_type="application/x-ndjson")
+
+    def _work(self, desk: Desk, generation: int, answers: Answers, events: "queue.SimpleQueue[Any]") -> None:
+        def progress(stage: str, share: float) -> None:
+            if desk.generation != generation:
+                raise _OvertakenError
+            events.put({"stage": stage, "share": share})
+
+        try:
+            with self.engine:
+                progress("Reading the program", 0.0)
+                for event in _events(desk, answers, progress):
+                    events.put(event)
+        except _OvertakenError:
+            pass
+        except Exception as error:
+            events.put({"error": f"gcodeopt failed on this program ({error!r}). Nothing can be taken away."})
+        finally:
+            events.put(None)
+
+    async def add_machine(self, request: Request) -> Response:
+        desk, sheet = self._desk(request), await _answers(request)
+        uploaded = desk.incoming / safe_name(sheet["settings"]) if "settings" in sheet else None
+        try:
+            return JSONResponse({"machine": await run_in_threadpool(remembered.add_machine, sheet, uploaded)})
+        except InputError as error:
+            raise HTTPException(422, desk.plain(str(error))) from None
+        finally:
+            for path in desk.incoming.iterdir():
+                path.unlink()
+
+    def lines(self, request: Request) -> Response:
+        results = self._desk(request).results
+        return HTMLResponse(panels.of_lines(results, request.path_params["line"]) if results else "")
+
+    def take(self, request: Request) -> Response:
+        desk, kind = self._desk(request), request.path_params["kind"]
+        with self.engine:
+            found = desk.download(kind, request.path_params["token"]) if kind in ("program", "sheet", "job") else None
+        if not found:
+            raise HTTPException(409, "That result is out of date, or did not pass its checks.")
+        disposition = {"content-disposition": f"attachment; filename*=UTF-8''{quote(found[0])}"}
+        return Response(found[1], headers=disposition, media_type="application/octet-stream")
+
+
+def _events(desk: Desk, answers: Answers, progress: Any) -> Iterator[dict[str, Any]]:
+    """The panels of each result, or what is wrong."""
+    try:
+        for results in desk.run(answers, progress) if desk.programs else ():
+            if results.token:
+                machine = results.outcomes[0].estimate.machine if "machine" in answers else None
+                remembered.keep(answers, machine, panels.confirmed_tools(results))
+            yield panels.of_results(desk, results)
+    except AnswerError as error:
+        yield {"faults": error.args[0]}
+    except (InputError, GateError) as error:
+        yield {"error": desk.plain(str(error))}
+
+
+async def _answers(request: Request) -> Answers:
+    body = b""
+    async for chunk in request.stream():
+        if len(body := body + chunk) > _MOST_ANSWER_BYTES:
+            raise HTTPException(413, "The answers are too long.")
+    try:
+        return {name: text.strip() for name, text in json.loads(body).items() if text.strip()}
+    except (ValueError, AttributeError, RecursionError):
+        raise HTTPException(400, "The answers must be a JSON object of texts.") from None
