@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import urllib.request
 import venv
 
 import pytest
@@ -35,6 +36,16 @@ def test_the_example_plugin_beside_the_wheel_brings_its_own_energy(tmp_path):
     assert removal_j("example-mill") == pytest.approx(own_j, rel=0.02)
     assert removal_j("generic-vmc") != pytest.approx(own_j, rel=0.1)
     run(python, "-m", "pytest", "-q", example)
+    with subprocess.Popen(
+        [python.with_name("gcodeopt-app"), "--no-browser"], cwd=tmp_path, stdout=subprocess.PIPE
+    ) as app:
+        try:
+            address = app.stdout.readline().decode().strip()
+            browser = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor())
+            assert b"Drop a CNC program" in browser.open(address).read()
+            assert b"drawToolpath" in browser.open(address.partition("?")[0] + "assets/app.js").read()
+        finally:
+            app.terminate()
     job = ["--job", SAMPLES / "plane-milling.toml", "--mode", "full"]
     assert b"MODE=FULL" in run(python, "-m", "gcodeopt", "optimize", SAMPLES / "plane-milling.nc", *job, "-o", "-")
 

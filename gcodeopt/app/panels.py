@@ -18,6 +18,8 @@ from gcodeopt.shop.stock import Bar, parse_stock
 from gcodeopt.shop.tool import Shape
 
 _NEAR_LINES, _LONGEST_LINE = 4, 200
+_MOST_STROKES = 5000
+"""The toolpath is drawn again after every change, so it is thinned further than a report's."""
 _FIELDS = {"confirmation": "confirm", "flutes": "flutes", "carbide": "material"}
 """Of the tool table, by the need that each answers."""
 
@@ -69,7 +71,7 @@ def of_results(desk: Desk, results: Results) -> dict[str, Any]:
         "done": done,
         "files": sorted(outcomes, key=lambda o: -_saving_j(o.optimized)) if ranks else outcomes,
         "machines": machines,
-        "usual_machines": [name for name in shop.machines if name in machines],
+        "usual_machines": [name for name in shop.machines if name in machines and "machine" not in answers],
         "rows": _tool_rows(outcomes, shop),
         "shapes": {shape: KINDS.get(shape, shape) for shape in get_args(Shape)},
         "stock": dict(zip(STOCK_FIELDS[lathe], _stock_sizes(shown.estimate.stock, units), strict=False)),
@@ -80,7 +82,12 @@ def of_results(desk: Desk, results: Results) -> dict[str, Any]:
         "line_name": lambda line: wording.line_text(line, block_number(sim.program, line)),
     }
     panels = {name: desk.plain(render(f"{name}.html", **values)) for name in ("setup", "tools", "result")}
-    return {"panels": panels, "answers": answers, "view": page.toolpath_data(shown.run, units), "done": bool(done)}
+    return {
+        "panels": panels,
+        "answers": answers,
+        "view": page.toolpath_data(shown.run, units, _MOST_STROKES),
+        "done": bool(done),
+    }
 
 
 def _saving_j(result: Optimized | None) -> float:
@@ -98,7 +105,7 @@ def _tool_rows(outcomes: list[Outcome], shop: remembered.Shop) -> list[ToolRow]:
                 sim.program.blocks.line_text(facts.line - 1) if facts.line else sim.program.tool_names.get(old.number)
             )
             says = " ".join((line or "")[:_LONGEST_LINE].split())
-            last_time = {} if facts.by_user else shop.tools.get(_comment(says), {})
+            last_time = {} if facts.by_user or facts.added else shop.tools.get(_comment(says), {})
             rows.setdefault((old.number, says), ToolRow(old, new, facts, says, outcome, last_time))
     return list(rows.values())
 
@@ -116,6 +123,7 @@ def confirmed_tools(results: Results) -> dict[str, Answers]:
         _comment(row.says): {
             key: value if isinstance(value, str) else f"{value:g}" + " mm" * key.endswith("_mm")
             for key, value in row.facts.tool.model_dump(include=keys, exclude_none=True).items()
+            if value
         }
         for row in _tool_rows(results.outcomes, remembered.Shop())
         if _comment(row.says) and row.old.confirmed and row.old.number in answered
@@ -137,7 +145,7 @@ def _questions(result: Optimized, units: Units) -> list[OpenQuestion]:
         asked = [name for name in ("machine", "material") if f"--{name}" in option.added[len(flags) :]]
         parts = [f"Which {' and '.join(asked)}?"] * bool(asked)
         others = [need for need in needs if need.field != "material"]
-        parts += [f"Is it so that {conditions_text(others, units)}?"] * bool(others)
+        parts += [f"Can you confirm that {conditions_text(others, units)}?"] * bool(others)
         first = asked[0] if asked else others[0].field if others else "mode"
         target = f"[id^=tool-][id$=-{_FIELDS[first]}]" if first in _FIELDS else f"[id^={first}]"
         questions.append(OpenQuestion(" ".join(parts) or "May speeds change?", option.saving - saving, target))

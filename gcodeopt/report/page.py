@@ -52,12 +52,12 @@ def _render(template: str, data: Mapping[str, Any] | None, **values: Any) -> byt
     return templates().get_template(template).render(data=data, library=library, **values).encode()
 
 
-def toolpath_data(run: Run, units: Units) -> dict[str, Any]:
+def toolpath_data(run: Run, units: Units, most_lines: int | None = None) -> dict[str, Any]:
     """What the toolpath's scripts draw."""
     return {
         "lathe": run.sim.program.setting.lathe,
         "optimized": run.checked is not None,
-        "path": toolpath.sampled(run, units.mm),
+        "path": toolpath.sampled(run, units.mm, most_lines),
         "part": toolpath.part(run, units.mm),
         "unit": units.length_name,
     }

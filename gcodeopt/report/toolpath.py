@@ -42,8 +42,8 @@ def _pieces(run: Run) -> tuple[Ints, Floats, Floats]:
     return row, start, end
 
 
-def _line_starts(run: Run, row: Ints, start: Floats, end: Floats) -> Ints:
-    if len(row) <= MOST_LINES:
+def _line_starts(run: Run, row: Ints, start: Floats, end: Floats, most: int) -> Ints:
+    if len(row) <= most:
         return np.arange(len(row))
     heading = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1), 1e-12)[:, None]
     weight = np.append(0.0, np.linalg.norm(np.diff(heading, axis=0), axis=1))
@@ -51,8 +51,8 @@ def _line_starts(run: Run, row: Ints, start: Floats, end: Floats) -> Ints:
     weight += (weight.sum() + 1) / 2 / len(row)
     # A corner needs one break however sharp it is, and leaves the rest of its share to the others.
     for _ in range(4):
-        weight = np.minimum(weight, 1.001 * weight.sum() / MOST_LINES)
-    return run_starts(np.floor(np.cumsum(weight) * (MOST_LINES / weight.sum())))
+        weight = np.minimum(weight, 1.001 * weight.sum() / most)
+    return run_starts(np.floor(np.cumsum(weight) * (most / weight.sum())))
 
 
 def _worst(values: Floats, starts: Ints) -> Ints:
@@ -61,12 +61,12 @@ def _worst(values: Floats, starts: Ints) -> Ints:
     return np.asarray(tops[np.searchsorted(tops, starts)])
 
 
-def sampled(run: Run, unit_mm: float) -> dict[str, Any] | None:
+def sampled(run: Run, unit_mm: float, most_lines: int | None = None) -> dict[str, Any] | None:
     """`worst` has, for each colouring and line, a place in `moves`."""
     row, start, end = _pieces(run)
     if not len(row):
         return None
-    moves, starts = run.sim.moves, _line_starts(run, row, start, end)
+    moves, starts = run.sim.moves, _line_starts(run, row, start, end, most_lines or MOST_LINES)
     measures = {"change": np.abs(run.change_pct), "force": run.force_n, "power": run.after.peak_w}
     worst = [row[_worst(np.where(moves.at_feed, own, -1.0)[row], starts)] for own in measures.values()]
     rows, places = np.unique(worst, return_inverse=True)

@@ -252,7 +252,7 @@ def _disagreement(number: int, one: Statement, other: Statement) -> Phrase:
         )
 
     stale = one.source != other.source == "comment"
-    remedy = "if the comment is stale, add --overrule-comments" if stale else "correct one of them"
+    remedy = "if the comment is stale, say so (--overrule-comments)" if stale else "correct one of them"
     return Phrase("T{}: {}, and {}. Its cuts keep their S and F; {}", number, says(one), says(other), remedy)
 
 

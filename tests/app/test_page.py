@@ -199,7 +199,7 @@ def test_a_conflict_and_bad_input(new_tab):
     tab.type("tool-1-diameter_mm", "12").snap("conflict")
     expect(tab.page.locator(".tool .state")).to_contain_text("Conflict")
     assert b"S3000 " in tab.download("program").read_bytes()
-    assert b"S4500 " in tab.click("#overrule").download("program").read_bytes()
+    assert b"S4500 " in tab.click("#overrule").click("#tool-1-confirm").download("program").read_bytes()
 
 
 @needs_chromium

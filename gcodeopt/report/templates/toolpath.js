@@ -28,7 +28,7 @@ function strokes(places, worst, axes) {
     const length = Math.hypot(...axes.map(at => end[at][place] - start[at][place])), text = told(worst[place]);
     const count = Math.ceil(length / spacing) || 1;
     const shares = [0, ...Array.from({length: count}, (_, at) => (at + 0.5) / count), 1];
-    for (const share of [...(worst.length > 5000 && count === 1 ? [0, 1] : shares), null]) {
+    for (const share of [...(worst.length > (data.live ? 1000 : 5000) && count === 1 ? [0, 1] : shares), null]) {
       trace.text.push(text);
       axes.forEach((at, to) => trace["xyz"[to]].push(share === null ? null : start[at][place] + share * (end[at][place] - start[at][place])));
     }
@@ -85,7 +85,7 @@ function measureToolpath() {
   bounds = [0, 1, 2].map(at => [Math.min, Math.max].map((pick, side) => [...start[at], ...end[at], ...part[at]].reduce((a, b) => pick(a, b)) + (2 * side - 1) * (data.unit === "mm" ? 1 : 0.04)));
   extent = bounds.map(([low, high]) => high - low);
   const total = start[0].reduce((sum, _, place) => sum + Math.hypot(...[0, 1, 2].map(at => end[at][place] - start[at][place])), 0);
-  spacing = Math.max(Math.max(...extent) / 80, total / 40000);
+  spacing = Math.max(Math.max(...extent) / 80, total / (data.live ? 4000 : 40000));
 }
 
 if (data.path || data.live) {
