@@ -61,7 +61,7 @@ def test_the_manual_lists_each_control_s_codes_as_its_file_has_them(heading, kin
     for name, rules in FAMILIES.items():
         own = [row for row in rows if row[0] == "all" or f"`{name}`" in row[0]]
         told = {
-            code: how.lower()
+            code: how.lower().replace("unchanged", "frozen")
             for row in own
             for how, cell in zip(head[1:], row[1:], strict=True)
             for code in listed(cell)

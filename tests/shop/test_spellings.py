@@ -60,6 +60,7 @@ def test_a_tool(flag, figures):
         ('T#\tName\n1\t3/8" flat end mill\n', 9.525, "confirmed"),
         ("Tool,Type,Diameter\n1,flat end mill,0.5\n", 0.5, "suggested"),
         ("Tool,Type,Diameter mm,Notes\n1,flat end mill,8,chipped\n", 8, "suggested"),
+        ("Tool,Description,Diameter mm\n1,flat end mill,1.0E+01\n", 10, "confirmed"),
         ("Tool,Description,Diameter mm\n1,10mm flat end mill,5\n", None, "conflict"),
     ],
 )

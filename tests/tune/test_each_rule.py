@@ -5,6 +5,7 @@ import json
 import pytest
 
 import gcodeopt
+import rules_page
 from gcodeopt.plugin import Bound, hookimpl
 from gcodeopt.tune import bounds, rules  # noqa: F401
 from rule_cases import AIR, CASES, FULL, PASS, SLOT, SOLID, mill, tool
@@ -115,3 +116,7 @@ def test_a_plugins_rule_can_only_lower_a_limit(bench, quantity, most, words):
 def test_a_rule_that_fails_stops_the_run(bench, rule):
     with pytest.raises(gcodeopt.InputError, match="plugin's rule"):
         bench.optimize(SLOT, plugins=[plugin_with(rule)], **FULL)
+
+
+def test_the_manual_lists_the_rules_as_they_are():
+    assert rules_page.PAGE.read_text(encoding="utf-8") == rules_page.text()

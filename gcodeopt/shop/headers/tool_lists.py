@@ -110,4 +110,5 @@ def _size_mm(cell: str, unit_mm: float) -> float:
     if re.match(r"\d{4}-\d\d-\d\d|\d\d?[-. ]+[A-Za-z]{3}$|\d+/\d+/\d+", cell):
         raise ValueError(f"'{cell[:30]}' is a date, which a spreadsheet makes of a fraction; write it with a point")
     text = re.sub(r"(?<=\d),(?=\d)|^,", ".", cell.lstrip("Øø⌀ "))
+    text = f"{float(text):f}" if re.fullmatch(r"\d(\.\d+)?[eE][-+]\d\d?", text) else text
     return length_mm(text if _unit_mm(text) or "/" in text or unit_mm == 1 else text + "in")
