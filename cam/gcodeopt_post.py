@@ -22,7 +22,7 @@ TOOLTIP = "Runs your own post, and gives its program better S and F words with g
 TOOLTIP_ARGS = "POST [its arguments] [-- [--command=PATH] flags of gcodeopt optimize], such as: grbl -- --mode air"
 
 _SHAPES = {"endmill": "flat", "ballend": "ball", "bullnose": "bull", "drill": "drill", "tap": "tap", "probe": "probe"}
-_SHAPES |= {"chamfer": "chamfer", "v-bit": "chamfer", "vbit": "chamfer", "reamer": "reamer"}
+_SHAPES |= {"chamfer": "chamfer", "vbit": "chamfer", "reamer": "reamer", "threadmill": "thread"}
 
 
 def export(objects: list[Any], filename: str, arguments: str) -> str:
@@ -47,8 +47,9 @@ class Gcodeopt(PostProcessor):  # type: ignore[misc]
     """What FreeCAD looks for from 1.0 on."""
 
     def __init__(self, job: Any) -> None:
+        """To post only some operations, the development version gives a dictionary of those and their job."""
         super().__init__(job, tooltip=TOOLTIP, tooltipargs=TOOLTIP_ARGS, units="Metric")
-        self.job = job
+        self.given, self.job = job, job["job"] if isinstance(job, dict) else job
 
     @property
     def tooltip(self) -> str:
@@ -59,12 +60,20 @@ class Gcodeopt(PostProcessor):  # type: ignore[misc]
         return TOOLTIP_ARGS
 
     def export(self) -> list[tuple[str, str]]:
+        return self._posted("export")
+
+    def export2(self) -> list[tuple[str, str]]:
+        """What the development version calls for a job with a Machine."""
+        return self._posted("export2")
+
+    def _posted(self, method: str) -> list[tuple[str, str]]:
         from Path.Post.Processor import PostProcessorFactory
 
         job, arguments = self.job, self.job.PostProcessorArgs
         name, job.PostProcessorArgs, flags = _split(arguments)
         try:
-            sections = PostProcessorFactory.get_post_processor(job, name).export() or []
+            post = PostProcessorFactory.get_post_processor(self.given, name)
+            sections = getattr(post, method, post.export)() or []
         finally:
             job.PostProcessorArgs = arguments
         beside = job.Document.FileName
@@ -98,10 +107,12 @@ def _tool(bit: Any) -> str:
         value = getattr(bit, name, 0)
         return float(getattr(value, "Value", value) or 0)
 
-    shape = _SHAPES.get(str(getattr(bit, "ShapeType", "") or getattr(bit, "ShapeName", "")).lower(), "form")
+    name = str(getattr(bit, "ShapeType", "") or getattr(bit, "ShapeName", ""))
+    shape = _SHAPES.get("".join(filter(str.isalpha, name.lower())), "form")
     corner_mm = size("CornerRadius") or size("Diameter") / 2 - size("FlatRadius")
     sizes = {"d": size("Diameter"), "r": corner_mm * (shape == "bull"), "flutes": size("Flutes")}
     sizes["angle"] = size("TipAngle") or size("CuttingEdgeAngle")
+    sizes["tip_diameter"] = size("TipDiameter") * (shape == "chamfer")
     material = str(getattr(bit, "Material", "")).lower()
     parts = [shape, *(f"{key}={value:g}" for key, value in sizes.items() if value > 0)]
     return ",".join(parts + [f"material={material}"] * (material in ("hss", "carbide")))

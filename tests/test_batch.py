@@ -78,3 +78,35 @@ def test_a_fault_of_our_own_stops_only_its_program(folder, monkeypatch):
 def test_an_empty_folder_is_an_error(cli, tmp_path):
     result = cli("estimate", tmp_path)
     assert (result.exit_code, "there is no program" in result.stderr) == (2, True)
+
+
+def test_a_spreadsheet_of_quantities_gives_the_years_bill(tmp_path, cli):
+    for name, text in {"a.nc": air_move(200), "b.nc": air_move(400).replace("M5", "M123\nM5"), "notes.nc": "(TO DO)\n"}.items():  # fmt: skip
+        (tmp_path / name).write_text(text)
+    (sheet := tmp_path / "year.csv").write_text('Program,Quantity\na.nc,"1,200"\nb.nc,50\nb.nc,25\nTotal,1275\n')
+    done = cli(
+        "estimate", sheet, tmp_path, "--workers", 1, "--csv", tmp_path / "out.csv", "--report", tmp_path / "out.html"
+    )
+    rows = {Path(row["program"]).name: row for row in csv.DictReader((tmp_path / "out.csv").read_text().splitlines())}
+    assert {name: row["quantity_per_year"] for name, row in rows.items()} == {"a.nc": "1200", "b.nc": "75"}
+    alone = gcodeopt.estimate(tmp_path / "a.nc")
+    part = [alone.energy_j / 3.6e6, alone.per_part.cost, alone.per_part.carbon_kg]
+    for end, count in (("", 1), ("_per_year", 1200)):
+        figures = [float(rows["a.nc"][key + end]) for key in ("energy_kwh", "cost", "carbon_kg")]
+        assert figures == pytest.approx([count * figure for figure in part], rel=1e-3)
+    assert ("M123" in rows["b.nc"]["warnings"], "M123" in (tmp_path / "out.html").read_text()) == (True, True)
+    assert ("A year" in done.stdout, "notes.nc: left out, as it holds no code" in done.stderr) == (True, True)
+    sheet.write_text("Program,Quantity\na.nc,lots\n")
+    assert "year.csv:2: 'lots' is no quantity" in cli("estimate", sheet).stderr
+
+
+def test_a_dask_cluster_gives_the_same_estimates(tmp_path):
+    from dask.distributed import Client, LocalCluster
+
+    for length in (100, 200, 300):
+        (tmp_path / f"{length}.nc").write_text(air_move(length))
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options, local_directory=tmp_path / ".dask") as cluster, Client(cluster) as client:
+        spread = gcodeopt.estimate_all([tmp_path], executor=client.get_executor(pure=False))
+    assert [entry.error for entry in spread.entries] == [None] * 3
+    assert spread.entries == gcodeopt.estimate_all([tmp_path]).entries

@@ -10,7 +10,17 @@ from support import CASE_FILES, CASES
 
 SITUATIONS = [
     case
-    for name in ("safety", "tuning", "reading", "setup", "default-mode", "confirmed", "shop-floor", "spellings")
+    for name in (
+        "safety",
+        "tuning",
+        "reading",
+        "setup",
+        "default-mode",
+        "confirmed",
+        "shop-floor",
+        "spellings",
+        "misreads",
+    )
     for case in tomllib.loads((CASE_FILES / f"{name}.toml").read_text())["case"]
 ]
 

@@ -17,7 +17,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 
-from gcodeopt.app import panels, remembered
+from gcodeopt.app import panels, proving, remembered
 from gcodeopt.app.answers import AnswerError, Answers
 from gcodeopt.app.desk import Desk, safe_name
 from gcodeopt.base.notes import InputError
@@ -51,6 +51,7 @@ class Site:
                 Route(f"{tab}/drop", self.drop, methods=["POST"]),
                 Route(f"{tab}/run", self.run, methods=["POST"]),
                 Route(f"{tab}/machine", self.add_machine, methods=["POST"]),
+                Route(f"{tab}/readings", self.readings, methods=["POST"]),
                 Route(f"{tab}/lines/{{line:int}}", self.lines),
                 Route(f"{tab}/take/{{token}}/{{kind}}", self.take),
             ]
@@ -157,6 +158,20 @@ class Site:
         finally:
             for path in desk.incoming.iterdir():
                 path.unlink()
+
+    async def readings(self, request: Request) -> Response:
+        desk, typed = self._desk(request), await _answers(request)
+
+        def answer() -> dict[str, str]:
+            with self.engine:
+                if "keep" in request.query_params:
+                    return {"machine": proving.keep(desk, typed)}
+                return {"html": panels.render("readings.html", runs=proving.read(desk, typed))}
+
+        try:
+            return JSONResponse(await run_in_threadpool(answer))
+        except InputError as error:
+            raise HTTPException(422, desk.plain(str(error))) from None
 
     def lines(self, request: Request) -> Response:
         results = self._desk(request).results

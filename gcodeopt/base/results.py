@@ -320,8 +320,10 @@ class Coefficient:
     old: float | None
     new: float
     measured: bool
-    """False if the data could not determine it, so that it keeps its old value."""
+    """False if the data could not determine it. It then keeps its old value, unless it is `fitted`."""
     standard_error: float | None = None
+    fitted: bool = False
+    """It was adjusted, together with others, to match the measurements."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -380,6 +382,8 @@ class Entry:
     optimized: Optimized | None = None
     """Without its `data`. In a batch of estimates it is a trial, of which nothing was written."""
     error: InputError | GateError | None = None
+    quantity_per_year: int | None = None
+    """From a spreadsheet of programs, or else from the job."""
 
     @property
     def after(self) -> Estimate | None:

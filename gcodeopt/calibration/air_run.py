@@ -1,5 +1,7 @@
 """A program that cuts nothing, and shows a power meter each consumer of the machine in turn."""
 
+import re
+
 import numpy as np
 
 from gcodeopt.base.notes import InputError
@@ -9,7 +11,7 @@ from gcodeopt.shop.stock import Box
 _HOLD_S, _STROKE_S, _STEPS, _LEAST_TRAVEL_MM = 15, 10.0, 8, 20.0
 
 
-def program(machine: Machine, travel: Box, dwell_in_ms: bool, top_rpm: float | None) -> bytes:
+def program(machine: Machine, travel: Box, dwell_in_ms: bool, top_rpm: float | None, inch: bool = False) -> bytes:
     """Every move stays inside `travel`, in the work offset in force. On a lathe its X is a diameter."""
     lathe, spindle = machine.kind == "lathe", machine.spindle
     spans = {axis: (travel[at], travel[at + 3]) for at, axis in enumerate("XYZ") if not (lathe and axis == "Y")}
@@ -53,4 +55,11 @@ def program(machine: Machine, travel: Box, dwell_in_ms: bool, top_rpm: float | N
                 hold,
             ]
         lines += [*[f"G0 {axis}{low:.3f}", f"{axis}{high:.3f}"] * 5, hold]
-    return "\n".join([*lines, "M30", "%", ""]).encode()
+    return "\n".join([*map(_in_inches if inch else str, lines), "M30", "%", ""]).encode()
+
+
+def _in_inches(line: str) -> str:
+    def converted(word: re.Match[str]) -> str:
+        return f"{word[1]}{float(word[2]) / 25.4:.{1 if word[1] == 'F' else 4}f}"
+
+    return re.sub(r"([XYZF])(-?\d+\.\d*)", converted, line).replace("G21", "G20")

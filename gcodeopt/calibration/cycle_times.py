@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gcodeopt.base.arrays import Floats, Ints
-from gcodeopt.base.results import CrossCheck
+from gcodeopt.base.results import Coefficient, CrossCheck
 from gcodeopt.calibration import fitting
 from gcodeopt.calibration.fitting import Findings, Unknown
 from gcodeopt.calibration.logs import Trace
@@ -18,6 +18,7 @@ from gcodeopt.simulate.motion.timing import time_rows
 _STRETCH_S, _BRIEF_S = 6.0, 1.0
 _TOTAL_SCATTER = 0.003
 _NO_JERK_MM_S3 = 1e6
+_SCALE_SPREAD, _UNMOVED = 0.02, 0.005
 _AXES = ("x", "y", "z")
 
 
@@ -95,14 +96,18 @@ def _figures(machine: Machine, values: dict[str, float]) -> dict[str, float]:
 
 
 def calibrate(machine: Machine, runs: Sequence[Run]) -> Findings:
+    """Logs determine figures. Whole times do so only if there are more runs than figures, and else all are fitted."""
     unknowns = _unknowns(machine)
+    if few := not any(run.stretches for run in runs) and len(runs) <= len(unknowns):
+        unknowns = [one for one in unknowns if one.key != "motion.jerk_mm_s3"]
+        unknowns.append(Unknown("motion.time_scale", machine.motion.time_scale, 1, 10, spread=_SCALE_SPREAD))
 
     def fitted(used: Sequence[Run], start: dict[str, float] | None = None) -> tuple[dict[str, float], dict[str, float]]:
         def misfit(values: dict[str, float]) -> Floats:
             trial = replaced(machine, _figures(machine, values))
             return np.concatenate([run.misfit(trial) for run in used])
 
-        return fitting.fit(misfit, unknowns, start)
+        return (fitting.nearest(misfit, unknowns), {}) if few else fitting.fit(misfit, unknowns, start)
 
     # Without a start at which it acts, a jerk limit has no slope to follow.
     start = {"motion.jerk_mm_s3": machine.motion.jerk_mm_s3 or 20_000.0}
@@ -111,6 +116,23 @@ def calibrate(machine: Machine, runs: Sequence[Run]) -> Findings:
     found.figures = {
         key: fitting.rounded(value) for key, value in _figures(machine, {key: values[key] for key in doubts}).items()
     }
+    if few:
+        moved = [
+            one for one in unknowns if abs(one.coded(values[one.key]) - one.coded(one.old)) > _UNMOVED * one.spread
+        ]
+        figures = _figures(machine, {one.key: values[one.key] for one in moved})
+        found.fitted = {key: fitting.rounded(value) for key, value in figures.items()}
+        found.coefficients = [
+            Coefficient(
+                key=one.key, old=one.old, new=found.fitted.get(one.key, one.old), measured=False, fitted=one in moved
+            )
+            for one in unknowns
+        ]
+    for run in runs:
+        if abs(miss := run.clock_s(replaced(machine, found.figures | found.fitted))[-1] / run.time_s - 1) > 0.05:
+            found.remarks.append(
+                f"the time of {run.name} is still {miss:+.0%} off; check its reading and the overrides"
+            )
     for run in runs if len(runs) > 1 else ():
         others = fitted([other for other in runs if other is not run], start)[0]
         predicted_s, old_s = (
@@ -120,6 +142,6 @@ def calibrate(machine: Machine, runs: Sequence[Run]) -> Findings:
             CrossCheck(name=run.name, quantity="time_s", measured=run.time_s, predicted=predicted_s, baseline=old_s)
         )
     feeds = np.concatenate([run.moves.feed_mm_min[run.moves.at_feed] for run in runs])
-    if doubts and len(feeds):
+    if (doubts or few) and len(feeds):
         found.ranges["feed_mm_min"] = [[0.0, fitting.rounded(float(feeds.max()))]]
     return found

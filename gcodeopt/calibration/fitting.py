@@ -23,6 +23,8 @@ class Unknown:
     high: float
     scale: float = 0.0
     """A usual size, for a coefficient that may be 0. Without one it is fitted by its logarithm."""
+    spread: float = 0.7
+    """How far from its old value it is likely to be, in scales or as a logarithm."""
 
     def coded(self, value: float) -> float:
         value = min(max(value, self.low), self.high)
@@ -38,6 +40,8 @@ class Findings:
 
     figures: dict[str, Any] = field(default_factory=dict)
     """New values, by the profile's keys."""
+    fitted: dict[str, Any] = field(default_factory=dict)
+    """The same, for those that match the measurements without being determined by them."""
     coefficients: list[Coefficient] = field(default_factory=list)
     checks: list[CrossCheck] = field(default_factory=list)
     ranges: dict[str, list[list[float]]] = field(default_factory=dict)
@@ -87,6 +91,23 @@ def fit(
         worst = free.pop(int(doubts.argmax()))
         values[worst.key] = worst.old
     return values, {}
+
+
+def nearest(residuals: Residuals, unknowns: Sequence[Unknown]) -> dict[str, float]:
+    """Of the many sets of values that match a few measurements, the one nearest the old values."""
+    from scipy.optimize import least_squares
+
+    old, spreads = np.array([(one.coded(one.old), one.spread) for one in unknowns]).T
+    bounds = np.array([(one.coded(one.low), one.coded(one.high)) for one in unknowns]).T
+
+    def decoded(x: Floats) -> dict[str, float]:
+        return {one.key: one.value(coded - 10) for one, coded in zip(unknowns, x.tolist(), strict=True)}
+
+    def misfit(x: Floats) -> Floats:
+        return np.append(residuals(decoded(x)), (x - 10 - old) / spreads)
+
+    start = np.clip(old, bounds[0] + 1e-3, bounds[1] - 1e-3) + 10
+    return decoded(least_squares(misfit, start, bounds=bounds + 10, diff_step=1e-4, ftol=1e-5, max_nfev=60).x)
 
 
 def rounded(value: float) -> float:

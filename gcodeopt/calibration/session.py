@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcodeopt.base.notes import InputError
-from gcodeopt.calibration import cycle_times, laws, logs, power, stretches, writing
+from gcodeopt.base.results import Coefficient
+from gcodeopt.calibration import cycle_times, laws, logs, plug_meter, power, readings, stretches, writing
 from gcodeopt.calibration.fitting import Findings
+from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text import source
 from gcodeopt.resolve.preparation import ResolvedSetup, Setup, prepare
@@ -25,8 +28,10 @@ File = str | Path
 class Measurements:
     """What was measured. Each field takes what its command-line flag takes."""
 
-    runs: Sequence[tuple[File, float]] = ()
-    """Programs and their seconds."""
+    runs: Sequence[tuple[File, float] | tuple[File, float, float]] = ()
+    """Programs, their seconds, and perhaps a plug meter's kWh."""
+    idle_w: float | None = None
+    """What the machine draws when it is ready, with its spindle and coolant off."""
     times: File | None = None
     logs: Sequence[tuple[File, File]] = ()
     """Programs and their MTConnect logs."""
@@ -51,43 +56,71 @@ def _followed(program: File, setup: Setup) -> tuple[Program, ResolvedSetup]:
     return read, resolved
 
 
-def _runs(data: Measurements, setup: Setup) -> list[cycle_times.Run]:
+class _Timed(NamedTuple):
+    program: Path
+    setup: Setup
+    time_s: float
+    energy_kwh: float | None
+    logs: Sequence[Path] = ()
+
+
+def _timed(data: Measurements, setup: Setup) -> Iterator[_Timed]:
     """A table of times may have a folder `logs` beside it, whose files begin with the name of their program."""
+    for program, time_s, *energy_kwh in data.runs:
+        if not 0 < time_s < 1e7:
+            raise InputError(f"{time_s:g} is no run time, give seconds above 0", str(program))
+        if energy_kwh and not 0 < energy_kwh[0] < 1e6:
+            raise InputError(f"{energy_kwh[0]:g} is no meter reading, give kWh above 0", str(program))
+        yield _Timed(Path(program), setup, time_s, energy_kwh[0] if energy_kwh else None)
+    if not data.times:
+        return
+    table, folder = tables.read(Path(data.times), data.decimal), Path(data.times).parent
+    overrides = {
+        key: table.numbers(at)
+        for key in ("rapid_override_pct", "feed_override_pct")
+        if (at := table.find(key)) is not None
+    }
+    program_at, time_at = table.need("program"), table.find("time", "run_time", "cycle_time")
+    time_at = table.need("time_s") if time_at is None else time_at
+    energy_at = table.find("energy_kwh", "kwh", "energy_wh", "wh", "energy")
+    unit = re.search(r"k?wh$|$", tables.plain_name(table.headings[energy_at or 0]))
+    plain = all(re.fullmatch(r"[\d.,' ]*", cell) for cell in table.texts(time_at))
+    seconds = map(repr, table.numbers(time_at).tolist()) if plain else table.texts(time_at)
+    for at, (line, row, time) in enumerate(zip(table.lines, table.rows, seconds, strict=True)):
+        name, energy = row[program_at], "" if energy_at is None else row[energy_at]
+        try:
+            read = readings.time_s(time), readings.energy_kwh(energy, unit[0] if unit else "") if energy else None
+        except ValueError as error:
+            raise InputError(str(error), table.name, line) from None
+        own: dict[str, Any] = {key: float(pct[at]) for key, pct in overrides.items() if not np.isnan(pct[at])}
+        stem = re.escape(Path(name).stem)
+        beside = [log for log in sorted((folder / "logs").glob("*")) if re.match(rf"{stem}(__|\.)", log.name)]
+        yield _Timed(folder / name, replace(setup, **own), *read, beside)
+
+
+def _runs(timed: Sequence[_Timed], data: Measurements, setup: Setup) -> list[cycle_times.Run]:
+    """One for each program and set of overrides."""
     runs: dict[tuple[Path, float, float], cycle_times.Run] = {}
 
-    def run_of(program: File, rapid_pct: float = np.nan, feed_pct: float = np.nan) -> cycle_times.Run:
-        own = setup if np.isnan(rapid_pct) else replace(setup, rapid_override_pct=rapid_pct)
-        read, resolved = _followed(program, own if np.isnan(feed_pct) else replace(own, feed_override_pct=feed_pct))
+    def run_of(program: File, own: Setup) -> cycle_times.Run:
+        read, resolved = _followed(program, own)
         run = cycle_times.Run(Path(program).name, read.moves, resolved.rapid_override, resolved.feed_override)
         return runs.setdefault((Path(program).resolve(), run.rapid_override, run.feed_override), run)
 
-    for program, time_s in data.runs:
-        if not 0 < time_s < 1e7:
-            raise InputError(f"{time_s:g} is no run time, give seconds above 0", str(program))
-        run_of(program).times_s.append(time_s)
     for program, log in data.logs:
-        run_of(program).add(logs.mtconnect(Path(log)))
-    if data.times:
-        table, folder = tables.read(Path(data.times), data.decimal), Path(data.times).parent
-        overrides = [
-            np.full(len(table.rows), np.nan) if (at := table.find(f"{k}_override_pct")) is None else table.numbers(at)
-            for k in ("rapid", "feed")
-        ]
-        for line, name, time_s, *percents in zip(
-            table.lines,
-            table.texts(table.need("program")),
-            table.numbers(table.need("time_s")),
-            *overrides,
-            strict=True,
-        ):
-            if not 0 < time_s < 1e7:
-                raise InputError("time_s must be a number of seconds above 0", table.name, line)
-            run = run_of(folder / name, *percents)
-            run.times_s.append(float(time_s))
-            for log in sorted((folder / "logs").glob("*")) if not run.stretches else ():
-                if re.match(rf"{re.escape(Path(name).stem)}(__|\.)", log.name):
-                    run.add(logs.mtconnect(log))
+        run_of(program, setup).add(logs.mtconnect(Path(log)))
+    for one in timed:
+        run = run_of(one.program, one.setup)
+        run.times_s.append(one.time_s)
+        for log in one.logs if not run.stretches else ():
+            run.add(logs.mtconnect(log))
     return list(runs.values())
+
+
+def _total(run: _Timed, machine: Machine) -> plug_meter.Total:
+    read, resolved = _followed(run.program, run.setup)
+    consumed = consumption_as_written(simulate(read, replace(resolved, machine=machine)))
+    return plug_meter.Total(run.program.name, 3.6e6 * (run.energy_kwh or 0.0), consumed.totals_j)
 
 
 def _blocks(path: File, data: Measurements, setup: Setup, machine: Machine) -> power.Measured:
@@ -117,17 +150,32 @@ def fits(data: Measurements, setup: Setup, machine: Machine) -> Iterator[tuple[F
         sources = {"ranges": machine.sources.ranges | found.ranges} | dict.fromkeys(errors, round(worst, 1))
         kept = [own.model_dump(exclude_none=True) for own in machine.laws]
         return found, writing.revised(
-            machine, found.figures, "measured", "the fitted profile", sources=sources, laws=found.laws + kept
+            writing.revised(machine, found.fitted, "fitted", "the fitted profile"),
+            found.figures,
+            "measured",
+            "the fitted profile",
+            sources=sources,
+            laws=found.laws + kept,
         )
 
-    if runs := _runs(data, setup):
+    timed = list(_timed(data, setup))
+    if runs := _runs(timed, data, setup):
         found, machine = applied(cycle_times.calibrate(machine, runs))
+        yield found, machine
+    if data.idle_w is not None:
+        if not 0 < data.idle_w < 1e6:
+            raise InputError(f"{data.idle_w:g} is no idle power, give watts above 0", "--idle")
+        standby = Coefficient(key="power.standby_w", old=machine.power.standby_w, new=data.idle_w, measured=True)
+        found, machine = applied(Findings({standby.key: standby.new}, coefficients=[standby]))
+        yield found, machine
+    if totals := [_total(run, machine) for run in timed if run.energy_kwh]:
+        found, machine = applied(plug_meter.calibrate(machine, totals, data.idle_w))
         yield found, machine
     measured, remarks = [], []
     for program, log in data.meters:
         read, resolved = _followed(program, setup)
-        readings = logs.meter(Path(log), data.columns.get("power"), data.unit, data.decimal)
-        part, offset_s = stretches.from_meter(simulate(read, replace(resolved, machine=machine)), readings, str(log))
+        logged = logs.meter(Path(log), data.columns.get("power"), data.unit, data.decimal)
+        part, offset_s = stretches.from_meter(simulate(read, replace(resolved, machine=machine)), logged, str(log))
         measured.append(replace(part, names=[Path(log).name]))
         remarks.append(f"{Path(program).name} starts about {offset_s:z.0f} s into {Path(log).name}")
     measured += [_blocks(path, data, setup, machine) for path in data.blocks]

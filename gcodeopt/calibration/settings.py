@@ -7,7 +7,12 @@ from typing import Any
 from gcodeopt.base.notes import InputError
 from gcodeopt.shop.tables import text_of
 
-_GRBL = {11: "motion.junction_deviation_mm", 30: "spindle.max_rpm", 31: "spindle.min_rpm"}
+_GRBL = {
+    11: "motion.junction_deviation_mm",
+    12: "motion.arc_tolerance_mm",
+    30: "spindle.max_rpm",
+    31: "spindle.min_rpm",
+}
 _GRBL |= {
     first + at: f"{axis}.{key}"
     for first, key in ((110, "rapid_mm_min"), (120, "acceleration_mm_s2"))
@@ -46,7 +51,7 @@ def _grbl(text: str, path: Path) -> tuple[str, dict[str, Any]]:
             figures |= {_GRBL[int(found[1])]: value} if int(found[1]) in _GRBL else {}
     if figures.get("spindle.max_rpm", 0) <= 1000:  # the default, or a duty cycle: no speed
         figures = {key: value for key, value in figures.items() if not key.startswith("spindle.")}
-    return "generic-router", figures
+    return "generic-router", figures | {"motion.planner": "grbl"}
 
 
 def _entries(path: Path, depth: int = 0) -> list[tuple[Path, int, str]]:
@@ -91,4 +96,7 @@ def _ini(path: Path) -> tuple[str, dict[str, Any]]:
     for name, key in (("MAX_FORWARD_VELOCITY", "spindle.max_rpm"), ("MIN_FORWARD_VELOCITY", "spindle.min_rpm")):
         figures |= {key: _number(*keys["SPINDLE_0", name])} if ("SPINDLE_0", name) in keys else {}
     lathe = keys.get(("DISPLAY", "LATHE"), ("0",))[0].lower() in ("1", "true", "yes")
-    return "generic-lathe" if lathe else "generic-vmc", figures | {"motion.rapids_stop": False}
+    depth = keys.get(("TRAJ", "ARC_BLEND_OPTIMIZATION_DEPTH"), ("50", path, 0))
+    figures |= {"motion.planner": "linuxcnc", "motion.rapids_stop": False, "motion.blocks_per_s": 1000}
+    figures["motion.look_ahead_blocks"] = max(round(_number(*depth)), 2)
+    return "generic-lathe" if lathe else "generic-vmc", figures

@@ -14,7 +14,7 @@ _SMALL_SPINDLE_W, _CORNER_SHARE, _CONTINUOUS_SHARE = 3000.0, 0.3, 0.7
 
 
 def revised(machine: Machine, figures: Mapping[str, Any], mark: str, origin: str, **top: Any) -> Machine:
-    """With these figures, by their keys, marked measured or published."""
+    """With these figures, by their keys, marked measured, published or fitted."""
     tables: dict[str, Any] = dict(top)
     for key, value in figures.items():
         table, name = key.split(".")
@@ -67,7 +67,7 @@ def from_settings(base: Machine, name: str, figures: Mapping[str, Any], path: Pa
 def text(machine: Machine) -> bytes:
     """Whole, so that it opens whatever becomes of the profile that it started from."""
     data = json.loads(machine.model_dump_json(exclude_none=True))
-    for mark in ("measured", "published"):
+    for mark in ("measured", "published", "fitted"):
         data["sources"][mark] = sorted(set(data["sources"][mark]))
     lines = [
         f"format = {tomlfile.FORMAT}\n",

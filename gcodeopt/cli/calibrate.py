@@ -20,19 +20,35 @@ def _split(context: click.Context, option: click.Parameter, texts: tuple[str, ..
         raise click.BadParameter(f"write {option.metavar}.")
     if option.name != "runs":
         return dict(pairs) if option.name == "columns" else pairs
+    from gcodeopt.calibration import readings
+
+    parts = [(name, *text.split(",", 1)) for name, text in pairs]
     try:
-        return [
-            (name, sum(float(part) * 60**at for at, part in enumerate(time.split(":")[::-1]))) for name, time in pairs
-        ]
-    except ValueError:
-        raise click.BadParameter("write the time as seconds with a point, or as MM:SS.") from None
+        return [(name, readings.time_s(time), *map(readings.energy_kwh, energy)) for name, time, *energy in parts]
+    except ValueError as error:
+        raise click.BadParameter(f"{error}. Write a time's seconds with a point, or as MM:SS.") from None
+
+
+def _watts(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
+    from gcodeopt.calibration import readings
+
+    try:
+        return None if text is None else readings.power_w(text)
+    except ValueError as error:
+        raise click.BadParameter(f"{error}.") from None
 
 
 @click.group("calibrate", invoke_without_command=True)
 @click.option(
-    "--run", "runs", metavar="PROGRAM=TIME", multiple=True, callback=_split, help="Seconds or MM:SS. Repeatable."
+    "--run",
+    "runs",
+    metavar="PROGRAM=TIME[,ENERGY]",
+    multiple=True,
+    callback=_split,
+    help="A stopwatch and a plug meter, such as a.nc=8:35,0.31kWh. Repeatable.",
 )
-@click.option("--times", type=_FILE, metavar="FILE.csv", help="A table of program, time_s and overrides.")
+@click.option("--idle", "idle_w", metavar="WATTS", callback=_watts, help="The power when ready, with the spindle off.")
+@click.option("--times", type=_FILE, metavar="FILE.csv", help="A table of program, time, energy and overrides.")
 @click.option(
     "--log", "logs", metavar="PROGRAM=LOG", multiple=True, callback=_split, help="An MTConnect log. Repeatable."
 )
@@ -63,7 +79,7 @@ def command(setup: "gcodeopt.Setup", as_json: bool, **options: Any) -> None:
 
     \b
     Example:
-      gcodeopt calibrate --run a.nc=12:40 --run b.nc=95 --meter air.nc=meter.csv -o my-mill.toml
+      gcodeopt calibrate --run a.nc=12:40,0.31kWh --run b.nc=95 -o my-mill.toml
     """
     if click.get_current_context().invoked_subcommand:
         return
@@ -77,7 +93,12 @@ def command(setup: "gcodeopt.Setup", as_json: bool, **options: Any) -> None:
 
 
 @command.command("air-run")
-@click.option("--travel", required=True, metavar="box:X0,Y0,Z0,X1,Y1,Z1", help="Empty space, in work coordinates.")
+@click.option(
+    "--travel",
+    required=True,
+    metavar="box:X0,Y0,Z0,X1,Y1,Z1",
+    help='Empty space in work coordinates; a number may end in "in".',
+)
 @click.option("--machine", default="generic-vmc", metavar="NAME|FILE", show_default=True, help="For its top speeds.")
 @click.option(
     "--dialect",
@@ -86,8 +107,9 @@ def command(setup: "gcodeopt.Setup", as_json: bool, **options: Any) -> None:
     help="They write a dwell differently.",
 )
 @click.option("--top-rpm", type=click.FloatRange(10, 1e6), help="Default: the machine's.")
+@click.option("--units", type=click.Choice(["mm", "inch"]), default="mm", help="Of the program. Default: mm.")
 @click.option("-o", "--output", type=_FILE, required=True, metavar="FILE.nc")
-def air_run(travel: str, machine: str, dialect: str, top_rpm: float | None, output: str) -> None:
+def air_run(travel: str, machine: str, dialect: str, top_rpm: float | None, units: str, output: str) -> None:
     """Write a program to run while a power meter logs.
 
     \b
@@ -108,7 +130,10 @@ def air_run(travel: str, machine: str, dialect: str, top_rpm: float | None, outp
         raise InputError(str(error), f"--travel {travel}") from None
     files.refuse_overwriting(Path(output), machine)
     rules = named(dialect, hooks.installed().dialects()).rules
-    files.write(Path(output), program(find_machine(machine, hooks.installed()), box, rules.point_matters, top_rpm))
+    files.write(
+        Path(output),
+        program(find_machine(machine, hooks.installed()), box, rules.point_matters, top_rpm, units == "inch"),
+    )
     terminal.say(
         common.out(),
         f"Wrote {output}. Run it with no tool and no work, and give --dialect {dialect} to calibrate.",

@@ -30,6 +30,7 @@ def command(
     Example:
       gcodeopt estimate part.nc --material steel --stock box:0,0,-20,100,60,0
       gcodeopt estimate programs/ --csv ranking.csv
+      gcodeopt estimate quantities.xlsx --report year.html
     """
     if several.wanted(programs, csv):
         views |= {"setup": setup, "csv": csv, "in_order": in_order}
@@ -47,4 +48,7 @@ def command(
 
 def _json(entry: gcodeopt.Entry) -> dict[str, Any]:
     assert entry.estimate
-    return entry.estimate.to_json() | {"possible_saving_j": entry.saving_j}
+    return entry.estimate.to_json() | {
+        "possible_saving_j": entry.saving_j,
+        "quantity_per_year": entry.quantity_per_year,
+    }

@@ -57,7 +57,7 @@ def show(name: str, as_json: bool) -> None:
         terminal.say(console, f"Source: {machine.sources.citation}")
     rows = terminal.table("Figure", "Is", "Value")
     for key, value in machine.figures():
-        terminal.add_row(rows, key, machine.provenance(key), json.dumps(value))
+        terminal.add_row(rows, key, machine.mark(key), json.dumps(value))
     console.print(rows)
 
 

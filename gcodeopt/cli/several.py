@@ -30,7 +30,13 @@ def output_options(command: common.Command) -> common.Command:
 
 
 def wanted(programs: Sequence[str], csv: str | None) -> bool:
-    return len(programs) > 1 or os.path.isdir(programs[0]) or csv is not None
+    return not _is_one(programs) or csv is not None
+
+
+def _is_one(programs: Sequence[str]) -> bool:
+    from gcodeopt.commands.folders import SHEETS
+
+    return len(programs) == 1 and not os.path.isdir(programs[0]) and not programs[0].lower().endswith(SHEETS)
 
 
 def run(
@@ -43,7 +49,7 @@ def run(
     """The exit status is that of the worst failure."""
     from gcodeopt.commands.batch import processes
 
-    alone = len(programs) == 1 and not os.path.isdir(programs[0])
+    alone = _is_one(programs)
     with common.working() as progress, nullcontext() if alone or workers == 1 else processes(workers) as executor:
         batch = function(programs, executor=executor, progress=progress, **options)
     terminal.show_skipped(common.err(), batch)

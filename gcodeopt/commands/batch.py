@@ -15,7 +15,7 @@ from gcodeopt.base import inputs
 from gcodeopt.base.notes import InputError, Progress, no_progress
 from gcodeopt.base.results import Batch, Entry, GateError
 from gcodeopt.commands import single
-from gcodeopt.commands.folders import gather
+from gcodeopt.commands.folders import gather, quantities
 from gcodeopt.report import sheets
 from gcodeopt.report.units import System
 from gcodeopt.resolve.preparation import NO_SETUP, Setup, in_a_job
@@ -36,7 +36,8 @@ def estimate_all(
     in_order: bool = False,
     progress: Progress = no_progress,
 ) -> Batch:
-    """Estimates of files and folders, each with what `optimize` would save. Without an `executor` they run in turn.
+    """Estimates of files, folders and the programs that spreadsheets list, each with what `optimize` would save.
+    Without an `executor` they run in turn.
 
     With `in_order` they are one job, and each finds the stock as those before it have left it."""
     options = {"units": units if report else None}
@@ -118,9 +119,10 @@ def _run(
     in_order: bool,
 ) -> Batch:
     csv, moves, report = (None if target is None else Path(target) for target in targets)
-    programs, skipped = gather([names] if isinstance(names, str | Path) else names, work is _optimized, in_order)
+    names = [names] if isinstance(names, str | Path) else names
+    (programs, skipped), counts = gather(names, work is _optimized, in_order), quantities(names)
     setups = dict(zip(programs, in_a_job(setup, programs) if in_order else [setup] * len(programs), strict=True))
-    files.check_targets(targets, [*programs, setup.job, setup.machine, setup.tool_library])
+    files.check_targets(targets, [*programs, *names, setup.job, setup.machine, setup.tool_library])
     pages = _page_names(report, programs) if report else {}
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory())) if moves else None
@@ -148,6 +150,9 @@ def _run(
             except Exception as error:
                 entries[program] = _failed(program, error)
         files.check_targets(targets)
+        for program, entry in entries.items():
+            count = counts.get(os.path.realpath(program), entry.estimate.quantity_per_year if entry.estimate else None)
+            entries[program] = replace(entry, quantity_per_year=count)
         batch = Batch(entries=[entries[program] for program in programs], skipped=skipped, in_order=in_order)
         if moves:
             done = [own[entry.program]["moves"] for entry in batch.entries if not entry.error]

@@ -7,12 +7,15 @@ from pathlib import Path
 
 from gcodeopt.base.notes import InputError
 from gcodeopt.nc.text import source
+from gcodeopt.shop import tables
 
 _PROGRAMS = {".nc", ".ngc", ".tap", ".cnc", ".gcode", ".gc", ".mpf", ".eia", ".min", ".prg", ".iso", ".ncc", ".ptp"}
-_OTHERS = re.compile(r"\.(toml|json|[ct]sv|html?|md|tbl|ini|py|js|cps|log|xml|bak\d*|tmp)", re.I)
+_OTHERS = re.compile(r"\.(toml|json|[ct]sv|html?|md|tbl|ini|py|js|cps|log|xml|xlsx|bak\d*|tmp)", re.I)
 _CODE = re.compile(rb"(?im)^[ \t/]*(N\d+\s*)?(G\d+\s*[GXYZ][-+=.\d]|\d+\s+BEGIN PGM)")
 _RETURN = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])(M99|M17|RET|END ?SUB|END PGM)(?![\dA-Z])")
 _END = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])M(30|0?2)(?![\d.])")
+_WORD = re.compile(rb"(?im)^[^(;\n]*?(?<![A-Z])([GMXYZ]\s*[-+=]?[.\d#\[]|BEGIN PGM|CYCLE\d|O\s*<)")
+SHEETS = (".csv", ".tsv", ".xlsx")
 _EARLIER = "it is an earlier output"
 
 
@@ -26,6 +29,11 @@ def gather(
     skipped = []
     for name in names:
         paths: list[str | Path] = [*_files(Path(name))] if os.path.isdir(name) else [name]
+        paths = (
+            [path for path, _ in _listed(Path(name))]
+            if Path(name).suffix.lower() in SHEETS and paths == [name]
+            else paths
+        )
         for path in sorted(paths, key=counted) if in_order else paths:
             if reason := os.path.isdir(name) and reason_to_skip(Path(path)):
                 skipped.append((str(path), reason))
@@ -36,9 +44,35 @@ def gather(
             skipped.append((shown, _EARLIER))
             del found[real]
     if not found:
-        cause = f"all {len(skipped)} are outputs or subprograms" if skipped else "check the folder"
+        cause = f"all {len(skipped)} are outputs, subprograms or empty" if skipped else "check the folder"
         raise InputError(f"there is no program to read here, {cause}", str(names[0]) if names else None)
     return list(found.values()), skipped
+
+
+def _listed(sheet: Path) -> Iterator[tuple[Path, int | None]]:
+    """The programs of a spreadsheet, which are named from its folder, and their parts a year."""
+    table = tables.read(sheet, None)
+    name_at = table.find("file", "file_name", "filename", "program_name", "path")
+    name_at = table.need("program") if name_at is None or table.find("program") is not None else name_at
+    count_at = table.find("quantity_per_year", "parts_per_year", "qty_per_year", "per_year", "annual_quantity", "qty")
+    count_at = table.need("quantity") if count_at is None else count_at
+    for line, row in zip(table.lines, table.rows, strict=True):
+        name, count = row[name_at].strip(), row[count_at].strip()
+        if not (found := re.fullmatch(r"(\d{1,9}|\d{1,3}(?:[,.' \xa0]\d{3}){1,2})(?:[.,]00?)?|", count)):
+            raise InputError(f"'{count[:30]}' is no quantity, write a whole number of parts a year", table.name, line)
+        path = sheet.parent / name.replace("\\", "/")
+        if name and (name.lower() != "total" or os.path.isfile(path)):
+            yield path, int(re.sub(r"\D", "", found[1])) if found[1] else None
+
+
+def quantities(names: Sequence[str | Path]) -> dict[str, int]:
+    """By real path, the parts a year that the spreadsheets among these give. Rows of one program add up."""
+    counts: dict[str, int] = {}
+    for sheet in (Path(name) for name in names if Path(name).suffix.lower() in SHEETS and not os.path.isdir(name)):
+        for path, count in _listed(sheet):
+            if count is not None:
+                counts[os.path.realpath(path)] = counts.get(os.path.realpath(path), 0) + count
+    return counts
 
 
 def counted(path: str | Path) -> str:
@@ -65,6 +99,8 @@ def reason_to_skip(path: Path) -> str | None:
         data = source.load(path).data.replace(b"\r", b"\n")
     except (InputError, OSError):
         return None if known else ""
+    if not _WORD.search(data):
+        return "it holds no code"
     if b"GCODEOPT OPTIMIZED" in data[:65536] and not os.path.exists(f"{path}.bak"):
         return _EARLIER
     # By itself a subprogram has no known tool, stock or place, so a feed raised in it could meet material.

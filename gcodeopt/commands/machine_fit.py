@@ -16,7 +16,7 @@ from gcodeopt.shop.profile import Machine
 
 def _start(data: Measurements, setup: Setup) -> Machine:
     """The named machine, or the generic one that the first program would get."""
-    if programs := [program for program, _ in (*data.runs, *data.logs, *data.meters)]:
+    if programs := [given[0] for given in (*data.runs, *data.logs, *data.meters)]:
         return prepare(source.load(Path(programs[0])), setup)[1].machine
     job = resolve_job(setup, Path(data.times or data.cuts or "x"), Notes())
     return resolve_machine(setup.machine or job.machine or "generic-vmc", setup, job, hooks.registry_of(setup.plugins))
@@ -37,7 +37,7 @@ def calibrate(
     for findings, machine in fits(data, setup, machine):  # noqa: B007, B020
         found.append(findings)
     if not found:
-        raise InputError("nothing was measured, give --run, --times, --log, --meter, --blocks or --cuts")
+        raise InputError("nothing was measured, give --run, --times, --idle, --log, --meter, --blocks or --cuts")
     top = {
         "name": Path(output).stem if output else started_from,
         "description": description or f"Calibrated from {started_from}",

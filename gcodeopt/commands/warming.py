@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from gcodeopt.base.arrays import CHUNK
-from gcodeopt.commands.single import optimize
+from gcodeopt.commands.single import estimate, optimize
 from gcodeopt.nc.interpret.loops import HOT_PASSES
 from gcodeopt.resolve.preparation import Setup
 from gcodeopt.simulate.mill.sweep import FEWEST_JOINED
@@ -29,3 +29,7 @@ def warm_up(within: Path | None = None) -> None:
                 Setup(machine=machine, dialect="fanuc", tools=tools),
                 report=Path(folder, "part.html") if text is _MILLED else None,
             )
+        program.write_text(_MILLED)
+        for planner in ("grbl", "linuxcnc"):
+            Path(folder, "gcodeopt.toml").write_text(f'overrides.motion.planner = "{planner}"')
+            estimate(program, Setup(machine="generic-vmc", dialect="fanuc"))

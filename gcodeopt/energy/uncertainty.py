@@ -8,11 +8,10 @@ import numpy as np
 
 from gcodeopt.base.notes import Notes
 from gcodeopt.energy.consumption import Consumption
-from gcodeopt.shop.tomlfile import Provenance
 from gcodeopt.simulate.simulation import Simulation
 
-_SHARES = {"measured": 0.1, "published": 0.2, "estimated": 0.5}
-_LEAST_SHARE = 0.02
+_SHARES = {"measured": 0.1, "published": 0.2, "fitted": 0.25, "estimated": 0.5}
+_LEAST_SHARE, _LEAST_FITTED_SHARE = 0.02, 0.05
 _FIGURES = {
     "standby": ["power.standby_w"],
     "coolant": ["power.coolant_w"],
@@ -26,16 +25,16 @@ _FIGURES = {
 }
 
 
-def _weakest(marks: list[Provenance]) -> Provenance:
+def _weakest(marks: list[str]) -> str:
     """The least reliable of these sources."""
     return max(marks, key=_SHARES.__getitem__, default="estimated")
 
 
-def _parts(sim: Simulation, consumed: Consumption) -> list[tuple[Provenance, float]]:
+def _parts(sim: Simulation, consumed: Consumption) -> list[tuple[str, float]]:
     """Each part of the energy in joules, with the source of the figures behind it."""
     setup = sim.setup
     parts = [
-        (_weakest([setup.machine.provenance(key) for key in keys]), abs(consumed.totals_j[name]))
+        (_weakest([setup.machine.mark(key) for key in keys]), abs(consumed.totals_j[name]))
         for name, keys in _FIGURES.items()
     ]
     share = consumed.totals_j["material_removal"] / (consumed.removal_j.sum() or 1.0)
@@ -49,7 +48,7 @@ def _parts(sim: Simulation, consumed: Consumption) -> list[tuple[Provenance, flo
 
 def judge(
     sim: Simulation, consumed: Consumption, certain_s: float, notes: Notes
-) -> tuple[Provenance, tuple[float, float], tuple[float, float]]:
+) -> tuple[str, tuple[float, float], tuple[float, float]]:
     """The basis of the energy, and the ranges of time and energy. `certain_s` is the time that no machine can beat."""
     machine, parts = sim.setup.machine, _parts(sim, consumed)
     time_s, energy_j, sources = float(consumed.time_s.sum()), float(consumed.energy_j.sum()), machine.sources
@@ -66,10 +65,11 @@ def judge(
         shares["measured"] = shares["published"]
     elif sources.energy_error_pct is not None:
         shares["measured"] = max(sources.energy_error_pct / 100, _LEAST_SHARE)
+        shares["fitted"] = max(sources.energy_error_pct / 100, _LEAST_FITTED_SHARE)
     doubt_j, mean_w = sum(shares[mark] * part_j for mark, part_j in parts), energy_j / time_s if time_s else 0.0
     basis = _weakest([mark for mark, part_j in parts if part_j >= 0.01 * energy_j])
     return (
-        basis,
+        "estimated" if basis == "fitted" else basis,
         (time_s - early_s, time_s + late_s),
         (max(energy_j - doubt_j - early_s * mean_w, 0.0), energy_j + doubt_j + late_s * mean_w),
     )

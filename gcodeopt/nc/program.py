@@ -48,6 +48,8 @@ class Setting:
     lathe: bool = False
     top_rpm: float = math.inf
     usual_rpm: float = 0.0
+    rpm_per_s: float = 1.0
+    """Other than 1 where S is a share of full power."""
     harmless_codes: Sequence[float] = ()
     """The builder's M codes that move nothing, by the machine's profile."""
     renumbered: Mapping[int, int] = field(default_factory=dict)

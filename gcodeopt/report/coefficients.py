@@ -15,7 +15,7 @@ def show_calibrated(console: Console, result: Calibrated) -> None:
     rows = table("Figure", "Was", "Now", "Is", numbers=("Was", "Now"))
     for one in result.coefficients:
         doubt = "" if one.standard_error is None else f", +-{one.standard_error:.2g}"
-        state = f"measured{doubt}" if one.measured else "kept: not determined"
+        state = f"measured{doubt}" if one.measured else "fitted" if one.fitted else "kept: not determined"
         add_row(rows, one.key, "" if one.old is None else f"{one.old:g}", f"{one.new:g}", state)
     console.print(rows, "", sep="\n")
     for quantity in dict.fromkeys(check.quantity for check in result.checks):
@@ -35,6 +35,8 @@ def show_calibrated(console: Console, result: Calibrated) -> None:
             console.print(rows, "", sep="\n")
     if not result.checks:
         say(console, "There is too little data to leave any out, so the error of this profile is not known.", "yellow")
+    if any(one.fitted for one in result.coefficients):
+        say(console, "The fitted figures match these runs together; none of them is measured by itself.", "dim")
     for remark in result.remarks:
         say(console, f"Note: {remark}.", "dim")
     say(

@@ -16,7 +16,7 @@ from gcodeopt.energy.consumption import consumption_at
 from gcodeopt.nc.file_conventions import block_number
 from gcodeopt.nc.moves import PER_REVOLUTION
 from gcodeopt.planning.feature import Feature
-from gcodeopt.report import charts, maps, toolpath, wording
+from gcodeopt.report import charts, energy_bill, maps, toolpath, wording
 from gcodeopt.report.run import Run
 from gcodeopt.report.units import Units
 from gcodeopt.tune.solver import Solver
@@ -173,5 +173,6 @@ def of_batch(batch: Batch, pages: Mapping[str, str]) -> bytes:
         None,
         title=f"{'A job of ' * batch.in_order}{len(batch.entries)} programs",
         batch=batch,
+        bills=energy_bill,
         pages=pages,
     )

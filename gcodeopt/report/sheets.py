@@ -9,12 +9,13 @@ import numpy as np
 
 from gcodeopt.base.arrays import run_lengths
 from gcodeopt.base.results import Batch
+from gcodeopt.report import energy_bill
 from gcodeopt.report.run import Run
 from gcodeopt.report.toolpath import listed
 from gcodeopt.report.wording import plain
 
 _KINDS = ("rapid", "line", "arc", "dwell", "spindle", "tool_change", "stop")
-_CHUNK = 50_000
+_CHUNK, _LONGEST_CELL = 50_000, 2000
 
 
 def cell(text: str) -> str:
@@ -89,6 +90,8 @@ def ranking(batch: Batch) -> bytes:
     rows: list[list[object]] = [
         ["program", "time_s", "energy_j", "new_time_s", "new_energy_j", "saving_j", "complete", "output", "error"]
     ]
+    rows[0] += ["energy_kwh", "cost", "carbon_kg", "saving_kwh", "saving_cost", "quantity_per_year"]
+    rows[0] += [*(f"{key}_per_year" for key in rows[0][-6:-1]), "currency", "warnings"]
     for entry in batch.ranked:
         figures: list[object] = [None] * 6
         if (old := entry.estimate) and (new := entry.after):
@@ -96,4 +99,15 @@ def ranking(batch: Batch) -> bytes:
             figures = [*(round(number, 3) for number in numbers), str(old.complete).lower()]
         output = entry.optimized.output if entry.optimized else None
         rows.append([cell(entry.program), *figures, cell(output or ""), cell(str(entry.error or ""))])
+        part, year = (energy_bill.a_part(entry), energy_bill.a_year(entry)) if old else (None, None)
+        warnings = (f"line {w.line}: " * bool(w.line) + w.message for w in energy_bill.warnings_of(entry))
+        rows[-1] += [*_billed(part), entry.quantity_per_year, *_billed(year)]
+        rows[-1] += [cell(energy_bill.currency_of(entry) or ""), cell(" | ".join(warnings)[:_LONGEST_CELL])]
     return _marked(_encoded(rows))
+
+
+def _billed(bill: energy_bill.Bill | None) -> Sequence[float | None]:
+    if not bill:
+        return [None] * 5
+    figures = bill.energy_j / 3.6e6, bill.cost, bill.carbon_kg, bill.saving_j / 3.6e6, bill.saving_cost
+    return [round(figure, 6) for figure in figures]

@@ -9,9 +9,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gcodeopt.base.notes import Diagnostic
-from gcodeopt.base.results import Amount, Batch, Estimate, Optimized, Planned, Segment, Verdict
-from gcodeopt.report import wording
-from gcodeopt.report.units import METRIC, Units
+from gcodeopt.base.results import Batch, Estimate, Optimized, Planned, Segment, Verdict
+from gcodeopt.report import energy_bill, wording
+from gcodeopt.report.units import METRIC, Units, digits
 from gcodeopt.report.wording import duration, energy, kwh, money, plain, saved
 
 _MOST_SEGMENTS, _MOST_TOOLS = 3, 12
@@ -35,15 +35,15 @@ def add_row(to: Table, *cells: str) -> None:
 
 def show_estimate(console: Console, result: Estimate, units: Units) -> None:
     say(console, f"{result.program}: {result.dialect} on {result.machine}", "bold")
-    say(console, f"Time    {duration(result.time_s)}, likely {' to '.join(map(duration, result.time_range_s))}")
-    likely = " to ".join(map(kwh, result.energy_range_j))
-    say(console, f"Energy  {kwh(result.energy_j)}, likely {likely}, from {result.energy_basis} figures")
+    say(console, f"Time    {wording.ranged(result.time_s, result.time_range_s, result.complete, duration)}")
+    used = wording.ranged(result.energy_j, result.energy_range_j, result.complete, kwh)
+    say(console, f"Energy  {used}, from {result.energy_basis} figures")
     states = sorted(result.states.items(), key=lambda item: -item[1].energy_j)[:4]
     shares = (
         f"{name.replace('_', ' ')} {100 * s.energy_j / result.energy_j:.0f} %" for name, s in states if s.energy_j
     )
     say(console, f"        of that, {', '.join(shares)}", "dim")
-    say(console, f"Cost    {money(result.per_part.cost, result.currency)} a part")
+    say(console, f"Cost    {'at least ' * (not result.complete)}{money(result.per_part.cost, result.currency)} a part")
     say(console, f"Check   {wording.check_told(result)}")
     _warn_incomplete(console, result)
     rows = table("Line", "Segment", "Tool", "Time", "Energy", "Removed", numbers=("Line", "Time", "Energy", "Removed"))
@@ -124,24 +124,34 @@ def show_plan(console: Console, result: Planned) -> None:
 
 
 def show_batch(console: Console, batch: Batch) -> None:
-    numbers = ("Time", "Energy", "Saving", "Share")
-    rows = table("Program", *numbers, "", numbers=numbers)
-    rows.columns[0].no_wrap, rows.columns[0].overflow, rows.columns[-1].no_wrap = False, "fold", True
+    def figures(bill: energy_bill.Bill, currency: str | None) -> tuple[str, ...]:
+        used = digits(bill.energy_j / 3.6e6), money(bill.cost, currency), digits(bill.carbon_kg)
+        return *used, digits(bill.saving_j / 3.6e6), saved(bill.energy_j, bill.energy_j - bill.saving_j)
 
-    def add(name: str, old: Amount | Estimate, new: Amount | Estimate, remark: str = "") -> None:
-        saving = energy(old.energy_j - new.energy_j), saved(old.energy_j, new.energy_j)
-        add_row(rows, name, duration(old.time_s), energy(old.energy_j), *saving, remark)
+    def headed(title: str, first: str, *last: str) -> Table:
+        numbers = first, "kWh", "Cost", "kg CO2", "Saves kWh", "Share"
+        rows = table(title, *numbers, *last, numbers=numbers)
+        rows.columns[0].no_wrap, rows.columns[0].overflow, rows.columns[-1].no_wrap = False, "fold", True
+        return rows
 
+    parts, years = headed("Program", "Time", ""), headed("A year", "Parts")
     for entry in batch.ranked:
-        if entry.estimate and entry.after:
-            count = sum(found.severity != "info" for found in entry.after.diagnostics)
-            warnings = f"{count} warning{'s' * (count > 1)}" * bool(count)
-            add(entry.program, entry.estimate, entry.after, warnings if entry.estimate.complete else "incomplete")
-        else:
-            add_row(rows, entry.program, "", "", "", "", "failed")
+        if not (old := entry.estimate):
+            add_row(parts, entry.program, *[""] * 6, "failed")
+            continue
+        count = len(energy_bill.warnings_of(entry))
+        remark = f"{count} warning{'s' * (count > 1)}" * bool(count) if old.complete else "incomplete"
+        add_row(parts, entry.program, duration(old.time_s), *figures(energy_bill.a_part(entry), old.currency), remark)
+        if year := energy_bill.a_year(entry):
+            add_row(years, entry.program, f"{entry.quantity_per_year:,}", *figures(year, old.currency))
     whole = all(entry.estimate and entry.estimate.complete for entry in batch.entries)
-    add("Total", batch.before, batch.after, "" if whole else "incomplete")
-    console.print(rows)
+    currency = energy_bill.currency_of(*batch.entries)
+    total = figures(energy_bill.a_part(*batch.entries), currency)
+    add_row(parts, "Total", duration(batch.before.time_s), *total, "" if whole else "incomplete")
+    console.print(parts)
+    if year := energy_bill.a_year(*batch.entries):
+        add_row(years, "Total" if whole else "At least", "", *figures(year, currency))
+        console.print("", years, sep="\n")
     if written := sum(bool(entry.optimized and entry.optimized.output) for entry in batch.entries):
         say(console, f"Wrote {written} of {len(batch.entries)} programs. {_CHECKED}", "green")
     say(console, "Savings are predictions. --report and --json give each program's warnings and assumptions.", "dim")
@@ -209,7 +219,11 @@ def _located(program: str, found: Diagnostic, numbers: dict[int, str] | None = N
 
 def _warn_incomplete(console: Console, result: Estimate) -> None:
     if not result.complete:
-        say(console, "Part of the program could not be followed, so these figures are incomplete.", "yellow")
+        say(
+            console,
+            "Part of the program could not be followed, so these figures are incomplete: it takes at least this.",
+            "yellow",
+        )
     elif not result.cutting_energy_known:
         say(console, "Some cuts could not be simulated, so their cutting energy is left out.", "yellow")
 

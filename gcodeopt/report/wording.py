@@ -47,6 +47,11 @@ def kwh(joules: float) -> str:
     return f"{digits(joules / 3.6e6)} kWh"
 
 
+def ranged(figure: float, span: tuple[float, float], complete: bool, as_text: Callable[[float], str]) -> str:
+    """What is left out of an incomplete estimate has no range."""
+    return f"{as_text(figure)}, likely {' to '.join(map(as_text, span))}" if complete else f"at least {as_text(figure)}"
+
+
 def money(amount: float, currency: str | None) -> str:
     sign = _SIGNS.get(currency or "", currency if currency and len(currency) == 1 else "")
     figure = f"{abs(amount):,.{0 if abs(amount) >= 1000 else 2}f}"

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping
 
+from gcodeopt.base.notes import Notes
 from gcodeopt.nc.dialects.catalogue import Dialect
+from gcodeopt.nc.dialects.rules import Rules
 from gcodeopt.nc.text.lexer import Blocks, G, M, S, T, X, Y
 from gcodeopt.shop.headers.quantities import plain
 from gcodeopt.shop.profile import Machine
@@ -77,3 +79,13 @@ def cannot_be(given: Machine, named: Machine, listed: Mapping[str, Machine]) -> 
     if given.name.startswith("generic"):
         return False
     return given.name in listed or given.spindle.max_rpm > 1.05 * named.spindle.max_rpm
+
+
+def rpm_per_s(blocks: Blocks, rules: Rules, machine: Machine, notes: Notes) -> float:
+    """1, unless S is a duty cycle: nothing holds the spindle's speed, and no S is beyond the scale."""
+    spindle, highest = machine.spindle, blocks.values(S)["value"].max(initial=0.0)
+    full_scale = rules.full_scale_s if highest <= (rules.full_scale_s or 0) else spindle.full_scale_s
+    if spindle.commanded or not full_scale or not 0 < highest <= full_scale:
+        return 1.0
+    notes.assumed(f"S is a share of full power, and S{full_scale:g} is {spindle.max_rpm:,.0f} rpm")
+    return float(spindle.max_rpm / full_scale)

@@ -338,6 +338,7 @@ def _read(
         lathe=bool(sign),
         top_rpm=machine.spindle.max_rpm,
         usual_rpm=machine.spindle.usual_rpm or machine.spindle.max_rpm / 2,
+        rpm_per_s=machine_signs.rpm_per_s(blocks, dialect.rules, machine, notes),
         harmless_codes=[float(code[1:]) for code in machine.control.harmless_codes],
     )
     noted_rpm = other[0].spindle.max_rpm if other and machine.name.startswith("generic") else None

@@ -72,6 +72,10 @@ class Axis(Description):
 class Motion(Description):
     max_feed_mm_min: Positive
     air_feed_mm_min: Positive
+    planner: Literal["general", "grbl", "linuxcnc"] = "general"
+    """Whose way of passing arcs and corners the control has."""
+    arc_tolerance_mm: Positive = 0.002
+    """grbl's $12."""
     junction_deviation_mm: Positive = 0.02
     look_ahead_blocks: int = Field(default=64, ge=1, le=1_000_000)
     blocks_per_s: Positive = 500.0
@@ -82,6 +86,8 @@ class Motion(Description):
     jerk_mm_s3: Positive | None = None
     settle_s: NonNegative = 0.0
     """After each rapid and each exact stop. It also stands for a filter on the acceleration."""
+    time_scale: float = Field(default=1, ge=1, le=10)
+    """What the time of every move is multiplied by, for what a stopwatch shows and no other figure explains."""
 
 
 class Spindle(Description):
@@ -93,6 +99,8 @@ class Spindle(Description):
     """Stands in for a speed that the program does not give. Half of `max_rpm` if absent."""
     commanded: bool = True
     """False when the speed is set by a dial, whatever S says."""
+    full_scale_s: Positive | None = None
+    """Of a spindle that is not `commanded`: the S that means full power, where S is a duty cycle."""
     motor_w: Curve
     """Continuous rating over rpm."""
     max_torque_nm: Positive | None = None
@@ -143,6 +151,8 @@ class Sources(Description):
     citation: str = ""
     measured: list[str] = Field(default_factory=list)
     published: list[str] = Field(default_factory=list)
+    fitted: list[str] = Field(default_factory=list)
+    """Estimates that were adjusted to match measurements, which do not determine them one by one."""
     ranges: dict[Literal["spindle_rpm", "feed_mm_min"], Annotated[list[Range], Field(min_length=1)]] = Field(
         default_factory=dict
     )
@@ -194,7 +204,7 @@ class Machine(Description):
     @model_validator(mode="after")
     def _sources_name_figures(self) -> Self:
         keys = {name for key, _ in self.figures() for name in (key, key.partition(".")[0])}
-        for key in self.sources.measured + self.sources.published:
+        for key in self.sources.measured + self.sources.published + self.sources.fitted:
             if key not in keys:
                 raise ValueError(f"sources lists '{key}', which is no figure here; {suggest(key, keys)}")
         return self
@@ -216,17 +226,22 @@ class Machine(Description):
                 return "published"
         return "estimated"
 
+    def mark(self, key: str) -> str:
+        """Its provenance, or `fitted` for an estimate that is."""
+        found = self.provenance(key)
+        return "fitted" if found == "estimated" and {key, key.partition(".")[0]} & {*self.sources.fitted} else found
+
 
 def overridden(machine: Machine, changes: dict[str, Any]) -> dict[str, Any]:
     """The tables of a profile with some figures replaced. Those are estimates unless the changes say otherwise."""
-    data, marks = machine.model_dump(exclude_none=True), {key: machine.provenance(key) for key, _ in machine.figures()}
+    data, marks = machine.model_dump(exclude_none=True), {key: machine.mark(key) for key, _ in machine.figures()}
     for name, value in changes.items():
         both = isinstance(value, dict) and isinstance(data.get(name), dict) and name != "sources"
         data[name] = data[name] | value if both else value
         marks.update({f"{name}.{key}": "estimated" for key in value} if both else {})
     stated = changes.get("sources", {})
     if isinstance(stated, dict):
-        kept = {mark: [key for key in marks if marks[key] == mark] for mark in ("measured", "published")}
+        kept = {mark: [key for key in marks if marks[key] == mark] for mark in ("measured", "published", "fitted")}
         added = {mark: [*keys, *stated[mark]] for mark, keys in kept.items() if isinstance(stated.get(mark), list)}
         data["sources"] = machine.sources.model_dump(exclude_none=True) | kept | stated | added
     return data

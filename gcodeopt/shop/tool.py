@@ -28,7 +28,7 @@ BLADES = ("groove", "parting")
 ASSUMED_FLUTES = 3
 LARGEST_SOLID_MM = 25.5
 """A larger cutter has inserts."""
-_OUTLINE = ("diameter_mm", "corner_radius_mm", "point_angle_deg", "width_mm")
+_OUTLINE = ("diameter_mm", "corner_radius_mm", "point_angle_deg", "tip_diameter_mm", "width_mm")
 _SHAPES: tuple[str, ...] = get_args(Shape)
 _SHOP_NAMES = {
     **dict.fromkeys(("endmill", "end", "em", "square", "flatend", "squareend"), "flat"),
@@ -44,6 +44,7 @@ FLAG_KEYS = {
     "r": "corner_radius_mm",
     "flutes": "flutes",
     "angle": "point_angle_deg",
+    "tip_diameter": "tip_diameter_mm",
     "material": "material",
     "stickout": "stickout_mm",
     "max_rpm": "max_rpm",
@@ -68,6 +69,8 @@ class Tool(Description):
     corner_radius_mm: NonNegative | None = None
     point_angle_deg: float | None = Field(default=None, ge=0.1, le=180)
     """The whole included angle."""
+    tip_diameter_mm: NonNegative | None = None
+    """Of the flat at the end of a chamfer mill."""
     flutes: int | None = Field(default=None, ge=1, le=200)
     material: Literal["carbide", "hss"] | None = None
     stickout_mm: Positive | None = None
@@ -98,7 +101,7 @@ class Tool(Description):
         if sizes[0] and sizes[1] and not math.isclose(sizes[0], sizes[1], rel_tol=0.02):
             other = Tool(shape=other.shape)
         elif self.shape and other.shape and self.shape != other.shape:
-            other = other.model_copy(update={"corner_radius_mm": None, "point_angle_deg": None})
+            other = other.model_copy(update=dict.fromkeys(("corner_radius_mm", "point_angle_deg", "tip_diameter_mm")))
         return other.model_copy(update=self.model_dump(exclude_none=True))
 
     def filled_from(self, every: "Tool") -> "Tool":

@@ -13,11 +13,12 @@ from gcodeopt_heidenhain import patterns
 from gcodeopt_heidenhain.words import VALUE
 
 _PECKED, _TAPPED, _BORED = (200, 203, 205, 240), (206, 207, 209), (201, 202, 204)
-_PATTERNS, _POCKETS, _CODE_PATTERN = (220, 221), (251, 252), 224
+_PATTERNS, _POCKETS, _CODE_PATTERN = (220, 221), (251, 252, 253), 224
 _OLD_PECKING = {"1": 200, "2": 201, "3": 202, "4": 211, "5": 206}
 """The parts of cycle 1, and the parameters of cycle 200 that mean the same."""
 _FROM_CORNER = (0, 1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j)
 """By Q367, from the tool to the middle of a pocket, in half sides."""
+_SLOT, _GUN_DRILLED = 253, 241
 _SETTINGS, _BUILDERS = (247, 332, 392), 300
 _CHIP_BREAK = 0.2
 
@@ -160,11 +161,15 @@ class Cycles:
     def _pocket(self, top: float) -> None:
         """Q215 is 1 to rough, 2 to finish, and 0 for both. Q370 is the step in tool radii."""
         q, (x, y, _) = dict.fromkeys(range(200, 400), 0.0) | self.values, self.control.position
-        size = complex(q[218], q[219]) if self.number == 251 else complex(q[223], q[223])
+        size = complex(q[223], q[223]) if self.number == 252 else complex(q[218], q[219])
         side = _FROM_CORNER[int(q[367])] if q[367] in range(5) else 0
-        middle = complex(side.real * size.real, side.imag * size.imag) / 2 * cmath.rect(1, math.radians(q[224]))
+        middle = complex(side.real * size.real, side.imag * size.imag) / 2
+        if self.number == _SLOT:  # Q367 counts the left end, the left circle, the right circle and the right end
+            q[224], straight = q[374], size.real - size.imag
+            middle = {1.0: size.real, 2.0: straight, 3.0: -straight, 4.0: -size.real}.get(q[367], 0.0) / 2
+        middle *= cmath.rect(1, math.radians(q[224]))
         area = Area(
-            "rectangle" if self.number == 251 else "circle",
+            "circle" if self.number == 252 else "rectangle",
             complex(x, y) + middle,
             size,
             top,
@@ -189,12 +194,12 @@ class Cycles:
     def call(self, surface: float) -> None:
         control, number, q = self.control, self.number, self.values
         if number == 1:  # it starts from where the tool is, one clearance above the surface
-            q[200] = abs(q.get(200, 0.0))
+            q[200], q[202] = abs(q.get(200, 0.0)), abs(q.get(202, 0.0))
             q[203], number = control.position[2] - q[200], 200
         if number in _POCKETS:
             self._pocket(q.get(203, 0.0) + surface)
             return
-        if number not in (*_PECKED, *_TAPPED, *_BORED, 208):
+        if number not in (*_PECKED, *_TAPPED, *_BORED, 208, _GUN_DRILLED):
             control.skip(f"cycle {number}")
             return
         if centres := bool(q.get(343)):
@@ -215,6 +220,8 @@ class Cycles:
                     control.stroke(z, feed)
             elif number == 208:
                 self._helix(start, bottom)
+            elif number == _GUN_DRILLED:
+                self._gun_drill(start, bottom)
             elif number == 204:
                 under = top - q.get(250, math.nan)
                 control.stroke(under - q.get(200, 0.0) - q.get(252, 0.0))
@@ -246,6 +253,18 @@ class Cycles:
                     control.dwell(q.get(210, 0.0))
                 control.stroke(depth + (q.get(256, _CHIP_BREAK) if breaks else q.get(258, q.get(200, 0.0))))
             peck = max(peck - q.get(212, 0.0), q.get(205, 0.0)) or peck
+
+    def _gun_drill(self, start: float, bottom: float) -> None:
+        """Into the pilot hole at one speed, down at another, and out at the first."""
+        control, q = self.control, self.values
+        direction = {4.0: -1, 5.0: 0}.get(q.get(426, 3.0), 1)
+        control.spindle(direction, q.get(427))
+        self._out(start - q.get(379, 0.0), 253)
+        control.spindle(direction or 1, q.get(428))
+        control.stroke(bottom, self._feed(206))
+        control.dwell(q.get(211, 0.0))
+        control.spindle(direction, q.get(427))
+        self._out(start)
 
     def _helix(self, start: float, bottom: float) -> None:
         """Bore milling. With a tool of unknown size it is timed as a plunge."""

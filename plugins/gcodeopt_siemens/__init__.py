@@ -25,7 +25,7 @@ def gcodeopt_dialects() -> list[Dialect]:
         Clue(r"\.[ms]pf$", 6, "a Sinumerik extension", in_comments=True),
     )
     syntax = Syntax(
-        variables=_FEEDS, view=view, interpreter=Sinumerik, lathe=r"^[^;\n]*\b(DIAMON|DIAM90|LIMS|G96|CYCLE95)"
+        variables=_FEEDS, view=view, interpreter=Sinumerik, lathe=r"^[^;\n]*\b(DIAMON|DIAM90|LIMS|G96|CYCLE9[35])"
     )
     harmless = frozenset({17, 40, 41, 42, 43, 44, 45, 70})
     return [Dialect(name="siemens", clues=clues, family="grbl", syntax=syntax, longest_line=500, harmless_m=harmless)]

@@ -1,4 +1,4 @@
-"""The pocket, face and stock-removal cycles. They are timed on a rough path, and keep their feeds.
+"""The pocket, face, groove and stock-removal cycles. They are timed on a rough path, and keep their feeds.
 
 A mode such as VARI or AMODE holds one choice in each of its digits.
 """
@@ -7,7 +7,7 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from gcodeopt.plugin import Area, Controller
+from gcodeopt.plugin import Area, Controller, Unreadable
 
 MILLING = {"POCKET3", "POCKET4", "CYCLE61"}
 _NAMES = {
@@ -17,9 +17,11 @@ _NAMES = {
     " UMODE FS ZFS GMODE DMODE AMODE",
     "CYCLE61": "RTP RFP SDIS DP PA PO LENG WID MID MIDA FALD FFP1 VARI LIM DMODE AMODE",
     "CYCLE95": "NPP MID FALZ FALX FAL FF1 FF2 FF3 VARI",
+    "CYCLE930": "SPD SPL WIDG WIDG2 DIAG DIAG2 STA ANG1 ANG2 RCO1 RCI1 RCI2 RCO2 FAL IDEP1 SDIS VARI DN NUM DBH FF1"
+    " NR FALX FALZ DMODE AMODE",
     "CYCLE951": "SPD SPL EPD EPL ZPD ZPL LAGE MID FALX FALZ VARI RF1 RF2 RF3 SDIS FF1 NR DMODE AMODE",
 }
-_USUAL_STEP_SHARE = 0.8
+_USUAL_STEP_SHARE, _BLADE_MM, _MOST_GROOVES = 0.8, 3.0, 1000
 _ROUGHS, _FINISHES = 1, 2
 
 
@@ -87,11 +89,33 @@ def turn_corner(control: Controller, given: Sequence[float | None]) -> None:
     v = _named("CYCLE951", given)
     corner = complex(v["SPL"], v["SPD"] / 2)
     end = complex(
-        v["SPL"] - abs(v["EPL"]) if _digit(v["AMODE"], 1) else v["EPL"],
-        corner.imag - abs(v["EPD"]) if _digit(v["AMODE"], 0) else v["EPD"] / 2,
+        v["SPL"] - abs(v["EPL"]) if _digit(v["AMODE"], 3) else v["EPL"],
+        corner.imag - abs(v["EPD"]) if _digit(v["AMODE"], 2) else v["EPD"] / 2,
     )
     points = [complex(corner.real, end.imag), end, complex(end.real, corner.imag)]
     finishes = _digit(v["VARI"], 1) == _FINISHES
     depth, allowance = (0.0, 0j) if finishes else (abs(v["MID"]), complex(v["FALZ"], v["FALX"]))
     with control.cycle("rough"), control.own_feed(v["FF1"]):
         control.turn_profile(points, depth, allowance, facing=_digit(v["VARI"], 0) == 2, inside=end.imag > corner.imag)
+
+
+def turn_groove(control: Controller, given: Sequence[float | None], unit_mm: float) -> None:
+    """CYCLE930, as rectangles. The hundreds of VARI place it: odd on a diameter, even in a face."""
+    v = _named("CYCLE930", given)
+    place, stage, count = _digit(v["VARI"], 2), _digit(v["VARI"], 1), v["NUM"] or 1
+    if not 1 <= place <= 8 or not 1 <= count <= _MOST_GROOVES:
+        raise Unreadable("this form of CYCLE930 is not followed")
+    into, across = ((-1j, 1), (-1, 1j), (1j, 1), (-1, -1j), (-1j, -1), (1, -1j), (1j, -1), (1, 1j))[place - 1]
+    corner, on_diameter = complex(v["SPL"], v["SPD"] / 2), place % 2 == 1
+    to_floor = v["DIAG"] / 2 - corner.imag if on_diameter else v["DIAG"] - corner.real
+    depth, width = abs(v["DIAG"] if _digit(v["AMODE"], 1) else to_floor), abs(v["WIDG"] or v["WIDG2"])
+    control.assume(f"CYCLE930 is timed for a blade of {_BLADE_MM:g} mm")
+    blade, feed = _BLADE_MM / unit_mm, v["FF1"]
+    plunges = math.ceil(width / blade) if stage != _FINISHES else 0
+    # Finishing goes down each wall.
+    offsets = [min((at + 0.5) * blade, width - min(blade, width) / 2) for at in range(min(plunges, _MOST_GROOVES))]
+    offsets += [0.0, width] * (stage != _ROUGHS)
+    tops = (corner + across * (groove * abs(v["DBH"]) + own) for groove in range(int(count)) for own in offsets)
+    with control.cycle("rough"), control.own_feed(feed):
+        for top in tops:
+            control.plunge(top - into * abs(v["SDIS"]), top + into * depth)

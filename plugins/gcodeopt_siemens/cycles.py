@@ -32,7 +32,7 @@ def _to_a_diameter(name: str, given: Sequence[float | None]) -> bool:
     return name == "CYCLE81" and len(given) > 6 and (given[6] or 0) // 10 % 10 == 1
 
 
-def hole(control: Controller, name: str, given: Sequence[float | None], axis: int) -> None:
+def hole(control: Controller, name: str, given: Sequence[float | None], axis: int, unit_mm: float) -> None:
     values = [*given, *[None] * 20]
     retract, top, clearance = (value or 0.0 for value in values[:3])
     if values[3] is None and values[4] is None:
@@ -48,13 +48,7 @@ def hole(control: Controller, name: str, given: Sequence[float | None], axis: in
         if name == "CYCLE83":
             _peck(control, start, top, bottom, values[5], more)
         elif name in ("CYCLE84", "CYCLE840"):
-            size, pitch, rpm = (
-                (more[2], more[3], more[5] or control.rpm) if name == "CYCLE84" else (more[4], more[5], control.rpm)
-            )
-            pitch = abs(pitch) or _COARSE_PITCHES.get(round(abs(size)) if size == size else 0, 0.0)
-            for z, direction in ((bottom, 1), (start, -1)):
-                control.spindle(direction, rpm)
-                control.stroke(z, pitch * rpm if pitch else "modal")
+            _tap(control, name == "CYCLE84", start, bottom, more, unit_mm)
         else:
             control.stroke(bottom, more[1] or "modal" if name == "CYCLE85" else "modal")
             control.dwell(more[0])
@@ -65,24 +59,49 @@ def hole(control: Controller, name: str, given: Sequence[float | None], axis: in
         control.stroke(retract)
 
 
+def _tap(control: Controller, rigid: bool, start: float, bottom: float, more: Sequence[float], unit_mm: float) -> None:
+    """A later value says what the pitch is in: the program's units, mm, threads per inch, inches or modules."""
+    size, pitch, form = (more[2], abs(more[3]), more[8]) if rigid else (more[4], abs(more[5]), more[7])
+    rpm_in = abs(more[5] if rigid else 0.0) or control.rpm
+    rpm_out = abs(more[6] if rigid else 0.0) or rpm_in
+    forms_mm = {1.0: pitch, 2.0: 25.4 / pitch, 3.0: 25.4 * pitch, 4.0: math.pi * pitch} if pitch else {}
+    pitch_mm = forms_mm.get(form, pitch * unit_mm) or _COARSE_PITCHES.get(round(abs(size)) if size == size else 0, 0.0)
+    for z, direction, rpm in ((bottom, 1, rpm_in), (start, -1, rpm_out)):
+        control.spindle(direction, rpm)
+        control.stroke(z, pitch_mm / unit_mm * rpm if pitch_mm else "modal")
+        control.dwell(more[0] * (direction > 0))
+
+
+def _dwell(control: Controller, time: float) -> None:
+    """Seconds, or under 0 turns of the spindle."""
+    control.dwell(-60 * time / control.rpm if time < 0 else time)
+
+
 def _peck(
     control: Controller, start: float, top: float, bottom: float, first: float | None, more: Sequence[float]
 ) -> None:
-    """The second form of the decrease is a factor: under 0, or in per cent with the newer modes."""
-    _, relative, decrease, at_depth, at_top, _, clears, _, least, back = more[:10]
-    peck = abs(relative) or (top - first if first is not None else top - bottom)
-    factor = decrease / 100 if more[14] // 10_000 % 10 == 1 else -decrease if decrease < 0 else None
-    depth = top - peck
-    while depth > bottom + 1e-9 and peck > 0:
-        control.stroke(depth, "modal")
-        control.dwell(at_depth)
+    """The second form of the decrease is a factor: under 0, or in per cent with the newer modes.
+
+    The first peck may have a share of the feed, which those modes also give in per cent."""
+    _, relative, decrease, at_depth, at_top, share, clears, _, least, back, at_bottom = more[:11]
+    peck, modes = abs(relative) or (top - first if first is not None else top - bottom), more[14]
+    factor = decrease / 100 if modes // 100_000 % 10 == 2 else -decrease if decrease < 0 else None
+    depth = top - peck if peck > 0 else bottom
+    control.slow_descents(share / 100 if modes and share > 1 else share)
+    try:
+        control.stroke(max(depth, bottom), "modal")
+    finally:
+        control.slow_descents(1.0)
+    while depth > bottom + 1e-9:
+        _dwell(control, at_depth)
         if clears:
             control.stroke(start)
-            control.dwell(at_top)
+            _dwell(control, at_top)
         control.stroke(depth + (back or _BACK_OFF))
         peck = max(peck - decrease, min(decrease, peck)) if factor is None else max(peck * factor, least)
-        depth -= peck
-    control.stroke(bottom, "modal")
+        depth = depth - peck if peck > 0 else bottom
+        control.stroke(max(depth, bottom), "modal")
+    _dwell(control, at_bottom)
 
 
 def pattern(name: str, given: Sequence[float | None]) -> Iterator[tuple[float, float]]:

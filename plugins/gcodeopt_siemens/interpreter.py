@@ -140,7 +140,7 @@ class Sinumerik:
         if _NOT_FOLLOWED.fullmatch(name):
             raise Unreadable(f"{name} is not followed")
         if name in cycles.HOLES:
-            cycles.hole(control, name, values, 2 if self.on_lathe else self.path.normal)
+            cycles.hole(control, name, values, 2 if self.on_lathe else self.path.normal, 25.4 if self.inch else 1.0)
         elif name in cycles.PATTERNS and self.modal_call and self.modal_call.name not in cycles.PATTERNS:
             for x, y in cycles.pattern(name, values):
                 self.path.rapid_to(x, y)
@@ -152,6 +152,8 @@ class Sinumerik:
             clearing.turn_contour(control, profile, values)
         elif name == "CYCLE951":
             clearing.turn_corner(control, values)
+        elif name == "CYCLE930":
+            clearing.turn_groove(control, values, 25.4 if self.inch else 1.0)
         elif _TURNS_THE_FRAME.fullmatch(name):
             control.frame(np.full((4, 4), np.nan))
         elif name == "CYCLE800":

@@ -190,6 +190,20 @@ def test_a_lathe_by_keyboard_alone(new_tab, cli):
 
 
 @needs_chromium
+def test_a_measured_run_is_compared_and_kept(new_tab):
+    tab = new_tab().drop(SAMPLES / "bracket.nc").type("machine", "Haas Mini Mill").click("#ran-it")
+    typed = {"original-time": "10:00", "original-energy": "0.4", "optimized-time": "soon", "optimized-energy": "0.39"}
+    for name, text in typed.items():
+        tab.page.fill(f"[name='{name}']", text)
+    expect(tab.click("#compare").page.locator("#readings-fault")).to_contain_text("'soon' is no run time")
+    tab.page.fill("[name='optimized-time']", "9:54")
+    expect(tab.click("#compare").page.locator("#readings")).to_contain_text("1.0 % of the time and 2.5 % of the energy")
+    tab.snap("measured")
+    expect(tab.click("#keep").page.locator("#machine")).to_have_value(re.compile("-fitted"), timeout=60_000)
+    expect(tab.settled().page.locator("#result .card").first).to_contain_text(re.compile(r"was (9 min 5|10 min 0)"))
+
+
+@needs_chromium
 def test_a_conflict_and_bad_input(new_tab):
     tab = new_tab().drop(("a.nc", SLOT.format(tool="10MM CARBIDE FLAT END MILL", depth=1)))
     tab.type("machine", "vf2").type("material", "aluminium").type("tool-1-diameter_mm", "6,5").snap("fault")

@@ -88,6 +88,16 @@ RING_MM = 15 + 2 * (30 + 10)  # out to, and round, a rectangle of 30 x 10
         (SINUMERIK, "CYCLE81(9,0,1,-8,,0,10,1,11)", 1 + 4),
         (TURNING, "CYCLE951(40,0,20,-30,0,0,1,2,0,0,21,0,0,0,1,0.2,0,2,0)", 30 + 10),
         (TURNING, 'CYCLE95("FROM:UPTO",2,0,0,0,0.2,0.2,0.1,5)', 30 + 10),
+        (TURNING, "CYCLE930(40,-10,6,6,30,,0,0,0,0,0,0,0,0,0,1,10510,,1,0,0.1,0,0,0,2,0)", 2 * (1 + 5)),
+        (TURNING, "CYCLE930(40,-10,3,3,4,,0,0,0,0,0,0,0,0,0,1,10530,,2,9,0.1,0,0,0,2,10)", 2 * 3 * (1 + 4)),
+        (TURNING, "G1 Z-8 F0.2\nZ-18 FB=0.1\nZ-28", 30),
+        (SINUMERIK, "CYCLE83(9,0,1,-15,,,8,50,0,0,100,0,0,1,1,0,0,0,1,12211112)", 1 + 15 + 3),
+        (KLARTEXT, f"CYCL DEF 253 SLOT ~\n Q218=40 ~\n Q219=20 ~\n{POCKET}", 5 + RING_MM),
+        (
+            KLARTEXT,
+            "CYCL DEF 1.0 PECKING\nCYCL DEF 1.1 SET UP -2\nCYCL DEF 1.2 DEPTH -15\nCYCL DEF 1.3 PECKG -10\nCYCL DEF 1.4 DWELL 0\nCYCL DEF 1.5 F80\nCYCL CALL",
+            12 + 7,
+        ),
         (KLARTEXT, f"CYCL DEF 251 POCKET ~\n Q218=40 ~\n Q219=20 ~\n{POCKET}", 5 + RING_MM),
         (KLARTEXT, f"CYCL DEF 252 POCKET ~\n Q223=20 ~\n{POCKET}", 5 + 5 + 10 * math.pi),
         (KLARTEXT, f"{DRILL}CYCL DEF 220 POLAR ~\n Q244=40 ~\n Q246=360 ~\n Q241=6", 6 * 10),
@@ -115,3 +125,38 @@ def test_a_feed_that_fn_0_sets_is_timed_and_simulated(bench):
     text = KLARTEXT.format("FN 0: Q3=+600\nL X-9 FMAX\nL Z-2 FMAX\nL X+51 FQ3")
     result = bench.estimate(text, dialect="heidenhain", tools=["1:flat,d=10"], stock="box:0,-9,-9,40,9,0")
     assert (result.feed_nominal_s, result.removed_mm3) == pytest.approx((6, 40 * 10 * 2), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("frame", "line", "key", "seconds"),
+    [
+        (SINUMERIK, "CYCLE83(9,0,0,-20,,-10,,0,,,0.5,0,,,1)", "feed_nominal_s", 10 / 5 + 11 / 10),
+        (SINUMERIK, "CYCLE83(9,0,0,-20,,-10,,0,,,50,0,,,1,0,0,0,1,11111112)", "feed_nominal_s", 10 / 5 + 11 / 10),
+        (SINUMERIK, "CYCLE83(9,0,0,-20,,-20,,0,,,1,0,,,1,-100)", "dwell_s", 100 / 2000 * 60),
+        (SINUMERIK, "CYCLE84(9,0,0,-10,,0,3,,1,0,60,120)", "feed_nominal_s", 10 + 5),
+        (TURNING.replace(" G95", ""), "G1 Z-8 F0.2\nZ-18 FB=0.1\nZ-28", "feed_nominal_s", 3 + 6 + 3),
+    ],
+)
+def test_a_sinumeriks_feeds_and_dwells(bench, frame, line, key, seconds):
+    result = bench.estimate(frame.format(line), dialect="siemens", machine=None)
+    assert getattr(result, key) == pytest.approx(seconds, rel=0.002)
+
+
+def test_freecads_fanuc_post_takes_up_the_length_offset_by_a_variable(bench):
+    change = "G21 G17 G90\nG28 G91 Z0\nM6 T1\nG91 G0 G43 G54 Z-[#[2000+#4120]] H#4120\nG90\nM3 S1000\n"
+    result = bench.estimate(f"{change}G0 Z5.\nX0. Y0.\nG1 Z-1. F100.\nX50.\nM30\n", dialect="fanuc")
+    assert (result.complete, codes(result), result.feed_length_mm) == (True, [], 56)
+
+
+@pytest.mark.parametrize("code", ["M96 P10 Q8", "M46 Q1 P10"])
+def test_no_feed_rises_around_a_haas_jump_on_a_signal(bench, code):
+    text = f"{START}G0 X1. Y0. Z20.\nX0.\nG1 Z-2. F300.\nG0 Z20.\nG1 X200.\n{{}}\nN10 Z-2.\nG0 Z20.\nG1 X0.\nG0 Z30.\nM30\n"
+    assert bench.optimized(text.format("(NONE)"), dialect="haas") != text.format("(NONE)")
+    result = bench.optimize(text.format(code), dialect="haas", annotate=False)
+    assert (result.before.complete, result.data.decode().partition("N10")[2]) == (False, text.partition("N10")[2])
+
+
+def test_an_incomplete_estimate_is_at_least_and_has_no_range(bench, cli):
+    program = bench.file(KLARTEXT.format("CYCL DEF 232 FACE ~\n Q389=2\nCYCL CALL"), ".h")
+    shown = cli("estimate", program, "--report", page := bench.folder / "page.html").stdout
+    assert ("Time    at least" in shown, "likely" in shown, ">likely " in page.read_text()) == (True, False, False)

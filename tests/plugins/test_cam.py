@@ -130,7 +130,7 @@ def test_the_class_for_freecad_1_has_its_tooltips_and_passes_each_section_on(mon
         def __init__(self, job, tooltip, tooltipargs, units):
             pass
 
-    def load(job, name):
+    def load(given, name):
         return SimpleNamespace(export=lambda: [("one", f"{name} {job.PostProcessorArgs}"), ("two", None)])
 
     host = SimpleNamespace(PostProcessor=Base, PostProcessorFactory=SimpleNamespace(get_post_processor=load))
@@ -142,3 +142,6 @@ def test_the_class_for_freecad_1_has_its_tooltips_and_passes_each_section_on(mon
     assert ("gcodeopt" in post(None).tooltip, "--mode air" in post(None).tooltipArgs) == (True, True)
     assert post(job).export() == [("one", "grbl --inches --mode air"), ("two", None)]
     assert job.PostProcessorArgs == "grbl --inches -- --mode air"
+    assert post({"job": job, "operations": []}).export2()[0] == ("one", "grbl --inches --mode air")
+    bit = SimpleNamespace(ShapeName="v_bit", Diameter=10, CuttingEdgeAngle=60, TipDiameter=1)
+    assert post.export.__globals__["_tool"](bit) == "chamfer,d=10,angle=60,tip_diameter=1"

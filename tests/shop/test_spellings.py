@@ -1,6 +1,7 @@
 """Machines, materials, tools, tool lists and jobs as people type and save them."""
 
 import datetime
+import json
 
 import openpyxl
 import pytest
@@ -112,3 +113,18 @@ def test_init_writes_an_inch_job_for_an_inch_program(bench):
 
 def test_a_file_with_no_command_is_estimated(cli):
     assert cli(SAMPLES / "bracket.nc").stdout == cli("estimate", SAMPLES / "bracket.nc").stdout
+
+
+@pytest.mark.parametrize(
+    ("size", "size_mm"),
+    [("0.006 m", 6), ("6e-3 m", 6), ('1" + 1/4"', 31.75), ("1 1/4 in", 31.75), ("1-1/4 in", 31.75), ("6,35 mm", 6.35), ("250 thou", 6.35), ("0.025 ft", 7.62)],
+)  # fmt: skip
+def test_a_freecad_bit_in_any_unit_schema_and_in_a_lower_case_folder(bench, size, size_mm):
+    for name, data in {
+        "bit/one.fctb": {"shape": "v_bit.fcstd", "parameter": {"Diameter": size, "CuttingEdgeAngle": "60.00 °"}},
+        "library/all.fctl": {"tools": [{"nr": 1, "path": "one.fctb"}]},
+    }.items():
+        (path := bench.folder / name).parent.mkdir()
+        path.write_text(json.dumps(data))
+    (tool,) = bench.estimate(CUT, tool_library=path).tools
+    assert (tool.shape, tool.diameter_mm) == ("chamfer", pytest.approx(size_mm))

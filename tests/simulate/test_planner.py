@@ -1,14 +1,18 @@
 """Times against closed forms, on generic-vmc: 2000 mm/s2, 0.02 mm junction deviation, 600 blocks/s."""
 
+import csv
 import itertools
 import math
+import runpy
+import statistics
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from gcodeopt.energy.consumption import consumption_as_written
 from gcodeopt.simulate.motion.path import trace
-from support import ROOT, START
+from support import DATA, ROOT, START, needs_data
 
 A = 2000
 PROFILE = (ROOT / "gcodeopt/shop/data/generic-vmc.toml").read_text()
@@ -78,3 +82,28 @@ def test_the_extent_and_travel_of_an_arc(bench):
     assert [column[-1] for column in path.low] == pytest.approx([-10, -10, -4])
     assert [column[-1] for column in path.high] == pytest.approx([10, 10, 0])
     assert path.travel_mm[-1] == pytest.approx([30, 30, 0, 4], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("planner", "moves", "expected"),
+    [
+        ("grbl", "G1 X40. F6000.\nX100.", 100 / 100 + 100 / A),
+        ("linuxcnc", "G1 X40. F6000.\nX100.", 100 / 100 + 100 / A),
+        ("linuxcnc", "G0 X400.\nG1 X500. F6000.", 400 / 400 + 400 / A + 100 / 100 + 100 / A),
+        ("linuxcnc", "G2 I0.5 F6000.", math.pi / (v := math.sqrt(0.75**0.5 * A * 0.5)) + v / (A / 2)),
+    ],
+)
+def test_closed_forms_of_a_controls_own_planner(bench, planner, moves, expected):
+    machine = bench.file(f'extends = "generic-vmc"\n[motion]\nplanner = "{planner}"\nrapids_stop = false', ".toml")
+    assert seconds(bench, moves, machine=machine) == pytest.approx(expected, rel=1e-5)
+
+
+@needs_data
+@pytest.mark.parametrize(("control", "median", "worst"), [("grbl", 0.02, 0.02), ("linuxcnc", 0.01, 0.05)])
+def test_times_agree_with_the_controls_own_code(cli, control, median, worst):
+    folder = DATA / "measured/planners"
+    error = runpy.run_path(str(folder / "compare.py"))["error"]
+    error.__globals__["subprocess"] = SimpleNamespace(run=lambda command, **_: cli(*command[1:]))
+    rows = csv.DictReader((folder / "times.tsv").read_text().splitlines(), delimiter="\t")
+    errors = [abs(error(DATA / row["program"], row)) for row in rows if row["settings"].startswith(control)]
+    assert (statistics.median(errors) <= median, max(errors) <= worst) == (True, True), errors

@@ -40,7 +40,7 @@ async function drop(files, query = "") {
     byId("names").textContent = [...programs, ...found.others].join(", ");
     if (found.is_new) {
       answers = {...lasting};
-      byId("lines").replaceChildren();
+      byId("lines").replaceChildren(), byId("compare").form.reset();
       document.body.dataset.state = programs.length > 1 ? "asking" : "working";
       byId("listed").replaceChildren(...programs.map(name => Object.assign(document.createElement("li"), {textContent: name})));
       byId("which").hidden = programs.length < 2;
@@ -145,6 +145,7 @@ document.addEventListener("click", async ({target}) => {
     if (data.path) pick(target);
     byId("lines").scrollIntoView({block: "nearest"});
   } else if (target.id === "add-machine") byId("new-machine").showModal();
+  else if (target.id === "ran-it") byId("readings").replaceChildren(), byId("measured").showModal();
   else if (target.id === "unpick") byId("lines").replaceChildren();
   else if (target.closest(".tool") && !target.closest("label") && data.path) pick(target.closest(".tool"));
 });
@@ -159,6 +160,19 @@ byId("save-machine").addEventListener("click", async event => {
     answer({machine});
   } catch (error) {
     byId("machine-fault").textContent = error.message;
+  }
+});
+
+for (const action of ["compare", "keep"]) byId(action).addEventListener("click", async event => {
+  event.preventDefault();
+  byId("readings-fault").textContent = "";
+  try {
+    const body = JSON.stringify(Object.fromEntries(new FormData(event.target.form)));
+    const {html, machine} = await (await ask(`readings?${action}`, {method: "POST", body})).json();
+    if (machine) byId("measured").close(), answer({machine});
+    else byId("readings").innerHTML = html;
+  } catch (error) {
+    byId("readings-fault").textContent = error.message;
   }
 });
 

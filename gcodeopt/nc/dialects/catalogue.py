@@ -53,6 +53,7 @@ class Dialect:
         if self.syntax:
             own = replace(own, feed_only_on_moves=False, rounds_corners=True, waits_for_spindle=True)
             own = replace(own, m_code_takes_its_line=False, speed_only_with_m3=False, sender_commands=False)
+            own = replace(own, turning=replace(own.turning, may_start_per_revolution=True))
         return own
 
     def _m_codes(self, family: Table) -> Table:

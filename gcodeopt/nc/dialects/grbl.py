@@ -25,6 +25,7 @@ RULES = Rules(
     rounds_corners=False,
     unit_codes=(20, 21, 70, 71),
     sender_commands=True,
+    runs_on_after_the_end=True,
     m_code_takes_its_line=True,
     dwell_in_s=True,
 )

@@ -27,6 +27,7 @@ _MILL_G = by_number(
 )
 _M = by_number(
     Code((29,), "rigid tapping", "", "frozen"),
+    Code((96,), "jump if an input is off", "PQ", "frozen"),
     Code((97,), "call a block number", "PL"),
     Code((31, 33), "chip conveyor", "", "ignored"),
     Code((41, 42), "gear range", "", "ignored"),
@@ -36,7 +37,10 @@ _M = by_number(
 )
 _MILL_M = by_number(
     Code((10, 11, 12, 13), "brakes of the rotary axes", "", "ignored"),
-    Code((34, 35), "coolant spigot", "", "ignored"),
+    Code((16,), "tool change"),
+    Code((34, 35), "coolant spigot", "P", "ignored"),
+    Code((140, 141, 142), "mist", "", "ignored"),
+    Code((46,), "jump if a pallet is loaded", "PQ", "frozen"),
     Code((73, 74, 83, 84), "air blast", "P", "ignored"),
     Code((80, 81), "door, as for a robot", "", "stop"),
     Code((116, 117), "air blast at the vise", "P", "ignored"),
@@ -71,6 +75,8 @@ RULES = replace(
     ),
     mill=Codes(iso.MILL_G | iso.SHAPING | iso.TILTS | _G | _MILL_G, iso.M_CODES | _M | _MILL_M),
     lathe=Codes(iso.ISO_LATHE_G | _G, iso.ISO_LATHE_M | _M | _LATHE_M),
+    other_tool_change=16,
+    jumps_on_a_signal=(46, 96),
     holes=HoleRules(
         code_alone_drills=True, no_repeats_moves=True, pecks_shrink=True, tap_starts_spindle=True, back_bore_by_q=True
     ),

@@ -21,6 +21,7 @@ _M = (grbl.RULES.mill.m | SHARED_M) | by_number(
     Code((3, 4, 5), "spindle; P is a share of Snapmaker's power", "PI"),
     Code((73,), "show the progress", "PR", "ignored"),
     Code((211,), "soft limits", "S", "ignored"),
+    Code((291,), "prompt", "PRST", "stop"),
     Code((300,), "beep", "SP", "ignored"),
 )
 
@@ -30,11 +31,12 @@ RULES = replace(
     clues=(
         post("marlin|rrf|reprap|snapmaker", "snapmaker"),
         Clue(r"\b(marlin|reprap\w*|snapmaker|duet|mpcnc)\b|^;\s*Header Start", 6, "a Marlin post", in_comments=True),
-        Clue(rf"{M}(117|84|400)(?!\d)", 2, "Marlin's codes"),
+        Clue(rf"{M}(117|84|291|400)(?!\d)", 2, "Marlin's codes"),
     ),
     mill=Codes(_G, _M),
     longest_line=95,
     rapid_feed="modal",
     dwell_in_ms=True,
+    full_scale_s=255,
     comment=";{}",
 )

@@ -135,6 +135,16 @@ class Rules:
     speed_only_with_m3: bool = False
     """It, or firmware that runs the same programs, takes an S only beside M3 or M4."""
 
+    full_scale_s: float | None = None
+    """By default S is a share of full power, on a scale up to this."""
+
+    # M codes
+    other_tool_change: float | None = None
+    """A mill's code that does what M6 does."""
+    jumps_on_a_signal: tuple[float, ...] = ()
+    runs_on_after_the_end: bool = False
+    """After M2 or M30 it runs whatever its sender sends next."""
+
     # Motion
     dwell_ends_block: bool = False
     """Axis words on a G4 line are its time, and never a move."""

@@ -196,6 +196,14 @@ class Controller:
         sizes_mm = [point * unit_mm for point in points], depth * unit_mm, allowance * unit_mm
         lathe.run_steps(72 if facing else 71, self._home, lathe.turning.down_to(*sizes_mm, facing, inside))
 
+    def plunge(self, start: complex, end: complex) -> None:
+        """On a lathe, inside a `rough` cycle and `own_feed`: to the start, in, and out again. Points are Z + iX."""
+        if not cmath.isfinite(start + end):
+            raise MacroError("a size of the cycle is missing, or known only to the machine")
+        for point, at_feed in ((start, False), (end, True), (start, False)):
+            point_mm = point * self._state.context.unit_mm
+            self._state.go(self._home, {0: point_mm.imag, 2: point_mm.real}, at_feed)
+
     @contextmanager
     def own_feed(self, feed: float) -> Iterator[None]:
         """For moves whose feed is no F word. It is in the modal feed's units, and is never rewritten."""

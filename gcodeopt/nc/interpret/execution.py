@@ -42,7 +42,7 @@ _TAKES_F = {0, 1, 2, 3, 17, 18, 19, 40, 41, 42, 80, 90, 91, 98, 99}
 _BARE = {X, Y, Z, F}
 _BARE_ARCS = (_BARE | {J, K}, _BARE | {I, K}, _BARE | {I, J})
 _BARE_THREAD = {X, Z, F}
-_BLOCK_STEPS = 12
+_BLOCK_STEPS, _MOST_SLOTS = 12, 20
 _GEARS = (40, 41, 42, 43, 44)
 
 
@@ -81,7 +81,8 @@ class Execution:
         self.checker = Checker(state, self.codes)
         m_codes = state.blocks.values(M)["value"]
         changes = state.conventions.tool_changes
-        self.changes_on_t = not ((m_codes == 6).any() or changes.m_code or changes.by_g100)
+        self.as_m6 = (6, 6 if state.conventions.lathe else self.rules.other_tool_change or 6)
+        self.changes_on_t = not (np.isin(m_codes, self.as_m6).any() or changes.m_code or changes.by_g100)
         self.by_hand_at = {line: (number, name) for line, number, name in changes.by_hand}
         self.by_hand = not np.isin(m_codes, (3, 4, 13, 14)).any()
         if self.by_hand:
@@ -168,6 +169,13 @@ class Execution:
     def _read_modal_words(self, block: Block) -> None:
         """Words that stand for others: a macro or G100 for M6, another H for G43, and the S of a dwell for its P."""
         state, changes = self.state, self.state.conventions.tool_changes
+        block.m = [6 if code in self.as_m6 else code for code in block.m]
+        if block.m == [6] and not block.g and self.rules.m_code_takes_its_line:
+            # The Carvera's options: C measures the tool, and S names its slot.
+            options = [C] * block.has(C) + [S] * (0 < block.get(S) <= _MOST_SLOTS)
+            block.words = {letter: value for letter, value in block.words.items() if letter not in options}
+            if options:
+                state.fix(block.line)
         if changes.m_code in block.m:
             block.m = [6 if code == changes.m_code else code for code in block.m]
             state.forget_swept()  # the macro may do more
@@ -282,12 +290,15 @@ class Execution:
     def _spindle_and_coolant(self, block: Block) -> None:
         state = self.state
         fields: Modes = {}
-        if {19, 29} & set(block.m) or block.computed(S):
+        if {19, 29} & set(block.m) or block.computed(S) or (block.has(S) and state.setting.rpm_per_s != 1):
             state.fix(block.line)
         if block.has(S) and 19 not in block.m:
             # A program whose every S is 0 leaves the speed to a dial.
             unknown = math.isnan(block.get(S)) or not (block.get(S) or self.gives_speed or block.computed(S))
-            fields = {"speed": None if unknown else abs(block.get(S)), "speed_line": block.line}
+            fields = {
+                "speed": None if unknown else abs(block.get(S)) * state.setting.rpm_per_s,
+                "speed_line": block.line,
+            }
             state.freeze(Frozen.VARIABLE, block.computed(S))
             if self.rules.speed_only_with_m3 and not {3, 4} & set(block.m):
                 state.keep_speed("no M3")

@@ -56,7 +56,14 @@ class Flow(Steering):
         state.lines.reach_barrier(last, state.cursor.feed)
         self._note_reentry()
         if not self.jumps and not state.found.over_limit and self.main.blocks.last_line(X) > last:
-            state.notes.report("info", "not-run", last, "the program ends here, and the moves below never run")
+            if state.rules.runs_on_after_the_end and not self.interpreter and not self.main.flags[last] & lexer.PERCENT:
+                message = (
+                    "the program ends here, but some senders go on; the moves below are not timed and keep their feed"
+                )
+                state.notes.report("warning", "not-run", last, f"{message}. Split the file, and give --in-order")
+                state.found.complete = False
+            else:
+                state.notes.report("info", "not-run", last, "the program ends here, and the moves below never run")
         self.interpreter = None  # it points back here, and would keep the program's words in memory
 
     def _loop(self, first: int, last: int) -> int:
@@ -244,6 +251,9 @@ class Flow(Steering):
             return self._call_macro(block, line)
         if 67 in block.g:
             self.modal_call = None
+        if block.has(lexer.P) and set(block.m) & set(state.rules.jumps_on_a_signal):
+            state.barrier(block.line)
+            self._unresolved(block.line)
         running = self.execute(block)
         if 73 in block.m and self.execution.saved_modes:
             self.restoring.add(len(self.calls))

@@ -23,7 +23,7 @@ LONGEST_LINE = 10_000
 _EXTENSIONS = ("", ".nc", ".ngc", ".tap", ".txt", ".cnc", ".sub", ".prg", ".eia", ".spf", ".mpf", ".h")
 _SILENT_CHANGE = re.compile(rb"\s*M0?6\s+T(\d+)(?:\.0*)?\s*")
 """FreeCAD writes a tool change as a comment for machines without a changer."""
-_MESSAGE = re.compile(r"\s*(?:N\d+\s*)?M0?(\d+)\s", re.I)
+_MESSAGE = re.compile(r'\s*(?:N\d+\s*)?M0?(\d+)(?:\s|[A-Z]?")', re.I)
 _MORE_BLOCKS = re.compile(rb"(?:\s*(?:[A-Z]\s*[-+]?[\d.]+\s*)+;)+\s*")
 
 
@@ -112,9 +112,12 @@ class Listing:
                 self.plain[line], self._parsed[line] = False, MacroError("it holds several blocks, give each a line")
 
     def _read_messages(self) -> None:
-        """After M0, M1, M117 and M118 the rest of a line is text to show, whatever words it seems to hold."""
+        """After M0, M1, M117 and M118 the rest of a line is text to show, whatever words it seems to hold.
+
+        So it is after one of RepRapFirmware's M codes with a quoted string."""
         codes = self.blocks.values(M)
-        for line in codes["line"][np.isin(codes["value"], (0, 1, 117, 118))].tolist():
+        quoted = [code > 99 and '"' in self.blocks.code_text(line) for line, code in codes[["line", "value"]].tolist()]
+        for line in codes["line"][np.isin(codes["value"], (0, 1, 117, 118)) | np.array(quoted, np.bool_)].tolist():
             found = _MESSAGE.match(self.blocks.line_text(line))
             if found and (self.flags[line] & lexer.OTHER or len(found[1]) > 1):
                 self._words[line], self.flags[line] = [(M, float(found[1]), -1)], self.flags[line] & lexer.DELETABLE

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 from gcodeopt.shop.headers import descriptions
@@ -9,7 +10,7 @@ from gcodeopt.shop.headers.comments import Comment, Header, HeaderReader, Listed
 from gcodeopt.shop.headers.descriptions import named
 from gcodeopt.shop.headers.typed import by_hand, lathe
 from gcodeopt.shop.headers.vocabulary import Doubt, doubt_of, unknown_word
-from gcodeopt.shop.stock import Box, box_between
+from gcodeopt.shop.stock import Box, box_between, parse_stock
 from gcodeopt.shop.tool import Shape, Tool
 
 _NUMBER = r"(-?\d++\.?\d*+|-?\.\d++)"
@@ -121,9 +122,14 @@ def freecad(comments: Sequence[Comment], unit_mm: float) -> Header | None:
 
 def carbide_create(comments: Sequence[Comment], unit_mm: float) -> Header | None:
     """Also MeshCAM and Carbide Copper. `TOOL/MILL` holds the diameter, corner radius, height and taper of the tool that
-    is loaded next; of several before one change, the others are placeholders."""
+    is loaded next; of several before one change, the others are placeholders. `TOOL/DRILL` holds the diameter and
+    the point's angle."""
     corners: dict[str, list[float]] = {}
-    listed, stock_line, lines = Listed(), 0, [comment for comment in comments if comment.text.startswith("TOOL/MILL,")]
+    listed, stock_line, lines = (
+        Listed(),
+        0,
+        [comment for comment in comments if re.match(r"TOOL/(MILL|DRILL),", comment.text)],
+    )
     for comment in comments:
         if found := re.match(r"stock(Min|Max):(.*)", comment.text):
             corners[found[1]], stock_line = _lengths_mm(found[2], unit_mm), comment.line
@@ -143,10 +149,40 @@ def carbide_create(comments: Sequence[Comment], unit_mm: float) -> Header | None
             # With a taper, the diameter is that of the tip.
             shape = _by_corner(size, corner) or "flat"
             tool = described(shape=shape, diameter_mm=size * unit_mm, corner_radius_mm=min(corner, size / 2) * unit_mm)
+            if comment.text.startswith("TOOL/DRILL"):
+                tool, taper = described(shape="drill", diameter_mm=size * unit_mm, point_angle_deg=corner or None), 0.0
             listed.add(comment.tool, Tool() if taper else tool, comment)
     return listed.header(
         "Carbide Create", stock=_box(corners.get("Min", []), corners.get("Max", [])), stock_line=stock_line
     )
+
+
+def blendercam(comments: Sequence[Comment], unit_mm: float) -> Header | None:
+    listed, shapes = Listed(), {"END": "flat", "BALL": "ball", "BALLNOSE": "ball", "VCARVE": "chamfer"}
+    for comment in comments:
+        found = re.match(rf'Tool.*? D = {_NUMBER} ?(mm|in|")?\s+type (\w+)(?:\s+flutes (\d{{1,2}}))?', comment.text)
+        if found and comment.tool is not None:
+            (size_mm,) = _lengths_mm(found[1] + (found[2] or ""), unit_mm)
+            shape = "bull" if found[3] == "BULLNOSE" else shapes.get(found[3], "form")
+            listed.add(comment.tool, described(shape=shape, diameter_mm=size_mm, flutes=found[4]), comment)
+    return listed.header("BlenderCAM")
+
+
+def workpiece(comments: Sequence[Comment], unit_mm: float) -> Header | None:
+    """The stock that LinuxCNC's preview draws: a box, or a bar or a tube along Z."""
+    for comment in comments:
+        if found := re.match(r"WORKPIECE\s*,\s*(BOX|CYLINDER|TUBE)\s*,", text := comment.text.upper()):
+            units = re.search(r"UNITS\s*=\s*(MM|IN)", text)
+            own_mm = {"MM": 1.0, "IN": 25.4}[units[1]] if units else unit_mm
+            sizes = {key: float(size) * own_mm for key, size in re.findall(rf"([A-Z_]+)\s*=\s*\+?{_NUMBER}", text)}
+            is_box, sizes = found[1] == "BOX", {"INNER_DIAMETER": 0.0} | sizes
+            keys = "XMIN YMIN ZMIN XMAX YMAX ZMAX" if is_box else "DIAMETER ZMIN ZMAX INNER_DIAMETER"
+            with suppress(KeyError, ValueError):
+                stock = parse_stock(
+                    ("box:" if is_box else "bar:") + ",".join(f"{sizes[key]:f}" for key in keys.split())
+                )
+                return Header("LinuxCNC", stock=stock, stock_line=comment.line, is_cam=False, for_lathes=not is_box)
+    return None
 
 
 def estlcam(comments: Sequence[Comment], unit_mm: float) -> Header | None:
@@ -230,6 +266,8 @@ BUILT_IN: tuple[HeaderReader, ...] = (
     hypermill,
     freecad,
     carbide_create,
+    blendercam,
+    workpiece,
     estlcam,
     cambam,
     solidcam,

@@ -29,6 +29,11 @@ _NO_LIBRARY = (
     " tool.tbl, or a .csv or .xlsx list with headings such as Tool, Description and Diameter (mm)"
 )
 _UNITS_MM = {"": 1.0, "mm": 1.0, "µm": 0.001, "um": 0.001, "cm": 10.0, "in": 25.4, '"': 25.4, "thou": 0.0254}
+_UNITS_MM |= {"\u03bcm": 0.001, "dm": 100.0, "m": 1000.0, "mil": 0.0254, "'": 304.8, "ft": 304.8, "°": 1.0, "deg": 1.0}
+_TERM = re.compile(
+    r"""(?:(\d{1,4})/([1-9]\d{0,3})|((?>\d*[.,]?\d+)(?:e[-+]?\d\d?)?+)(?![/.,]))\s*+([^\d\s+.,-]*+)[\s+-]*+"""
+)
+"""One of the parts that FreeCAD's unit schemas add up to a size, as in 1" + 1/4"."""
 
 
 def load(path: Path, unit_mm: float, notes: Notes) -> Listed:
@@ -91,6 +96,7 @@ def _fusion(data: Any) -> Listed:
             diameter_mm=size,
             corner_radius_mm=corner,
             point_angle_deg=angle or None,
+            tip_diameter_mm=float(geometry.get("tip-diameter") or 0) * unit_mm or None if shape == "chamfer" else None,
             flutes=geometry.get("NOF") or None,
             material=descriptions.material_of(entry.get("BMC") or ""),
             stickout_mm=stickout,
@@ -105,7 +111,8 @@ def _freecad(data: Any, path: Path, notes: Notes) -> Listed:
     listed = Listed()
     for entry in data["tools"]:
         name = re.split(r"[\\/]", entry["path"])[-1]
-        if bit := next((p for p in (path.parent / name, path.parent / ".." / "Bit" / name) if os.path.isfile(p)), None):
+        places = (path.parent / folder / name for folder in (".", "../Bit", "../bit"))
+        if bit := next(filter(os.path.isfile, places), None):
             listed.add(int(entry["nr"]), _bit(_json(_text(bit), bit)))
         else:
             notes.report("warning", "library", None, f"{path.name} lists {name}, which is not beside it or in ../Bit")
@@ -116,12 +123,13 @@ def _quantity(value: object) -> float | None:
     """A length in mm, an angle or a count, from text with a unit and perhaps a decimal comma."""
     if value in (None, ""):
         return None
-    if fraction := re.fullmatch(r'\s*(?:(\d{1,4})[ +-])?(\d{1,4})/([1-9]\d{0,3})\s*(?:"|in)\s*', str(value)):
-        return (int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3])) * 25.4 or None
-    found = re.fullmatch(r"\s*(\d*[.,]?\d+)\s*(\S*)\s*", str(value))
-    if not found:
+    text, total = str(value).strip(), 0.0
+    if not re.fullmatch(rf"(?:{_TERM.pattern}){{1,4}}", text):
         raise ValueError(value)
-    return float(found[1].replace(",", ".")) * (1.0 if found[2] in ("°", "deg") else _UNITS_MM[found[2]]) or None
+    for top, bottom, number, unit in _TERM.findall(text):
+        size = int(top) / int(bottom) if top else float(number.replace(",", "."))
+        total += size * _UNITS_MM[unit or ("in" if "/" in text else "")]
+    return round(total, 9) or None
 
 
 def _bit(data: Any) -> Tool:
@@ -130,10 +138,11 @@ def _bit(data: Any) -> Tool:
     corner_mm, flat_mm = _quantity(values.get("CornerRadius")), _quantity(values.get("FlatRadius"))
     size_mm = _quantity(values.get("Diameter"))
     return described(
-        shape=descriptions.shape_of(kind) or "form",
+        shape=descriptions.shape_of(kind.replace("v_bit", "v-bit")) or "form",
         diameter_mm=size_mm,
         corner_radius_mm=size_mm / 2 - flat_mm if size_mm and flat_mm and not corner_mm else corner_mm,
         point_angle_deg=_quantity(values.get("CuttingEdgeAngle") or values.get("TipAngle") or values.get("TaperAngle")),
+        tip_diameter_mm=_quantity(values.get("TipDiameter")),
         flutes=_quantity(values.get("Flutes")),
         material=descriptions.material_of(values.get("Material") or ""),
         stickout_mm=_quantity((data.get("attribute") or {}).get("btl-stickout")),

@@ -33,6 +33,7 @@ def cutters(tools: list[Tool]) -> Table:
         cutter["radius"] = tool.radius_mm
         if tool.point_deg < 180:
             cutter["slope"] = 1 / math.tan(math.radians(tool.point_deg / 2))
+            cutter["flat"] = min((tool.tip_diameter_mm or 0.0) / 2, tool.radius_mm) * (tool.shape == "chamfer")
         else:
             cutter["corner"], cutter["flat"] = tool.corner_mm, tool.radius_mm - tool.corner_mm
         if tool.shape == "face":
@@ -56,8 +57,8 @@ def lowest_over(cutter: Row, shrink: float, line: Line, x: Floats, y: Floats, lo
     """The lowest that the cutter's surface gets over points, whose `x` and `y` count from the start of a line.
 
     The surface is taken `shrink` further out than a point, and is `UNCUT` where the cutter never covers it. Exact for
-    a flat, a ball and a cone; for a bull nose on a slope it errs upward, by less than the slope times the corner
-    radius. The loops take the same way for every point, in single precision, so that they run on vectors.
+    a flat, a ball and a cone; for a bull nose or a blunt cone on a slope it errs upward, by less than the slope times
+    the radius. The loops take the same way for every point, in single precision, so that they run on vectors.
     """
     single, zero = np.float32, np.float32(0)
     z0, dx, dy, length, climb = single(line[2]), single(line[3]), single(line[4]), single(line[5]), single(line[6])

@@ -10,6 +10,8 @@ junction's speed until the machine could stop by the end of its look-ahead; a fo
 acceleration can reach. Each speed is then the highest that breaks no limit, so the time is the least possible.
 A jerk limit j stretches a ramp to v into 2 sqrt(v / j), or v / a + a / j, and a move takes the mean acceleration of its
 own ramp. That is exact from rest to rest, and near enough between moves. It also holds an arc to cbrt(j r^2).
+
+A profile whose `planner` is grbl or linuxcnc has its arcs and corners from `chords` or `blends` instead.
 """
 
 import math
@@ -20,8 +22,14 @@ import numpy as np
 from gcodeopt.base.arrays import Bools, Floats, Ints, Table, chunks, in_threads
 from gcodeopt.base.kernels import kernel
 from gcodeopt.nc.moves import ARC, RAPID, Moves
-from gcodeopt.shop.profile import Machine
+from gcodeopt.shop.profile import Machine, Motion
+from gcodeopt.simulate.motion import blends, chords
 from gcodeopt.simulate.motion.path import Path
+
+_Limits = tuple[Floats, Floats, Bools, Floats, Floats]
+"""Each move's cruise speed, acceleration and exact stop, and each axis's top speed and acceleration."""
+_ACROSS_ARCS = {"general": 1.0, "linuxcnc": blends.ACROSS, "grbl": math.inf}
+"""The share of the acceleration that an arc may take across the path."""
 
 
 def motion_time_s(
@@ -35,7 +43,7 @@ def motion_time_s(
     )
     cruise, acceleration, junction = np.empty((3, len(moves)))
     np.divide(np.where(moves.turning, feed_mm_min, np.minimum(feed_mm_min, motion.max_feed_mm_min)), 60, out=cruise)
-    caps = top_mm_s, accelerations, min(rapid_override, 1.0), jerk_mm_s3
+    caps = top_mm_s, accelerations, min(rapid_override, 1.0), jerk_mm_s3, _ACROSS_ARCS[motion.planner]
     columns: tuple[Any, ...] = moves.rows, moves.kind, path.heading_in, cruise, acceleration
     in_threads(lambda part: _limit(*caps, *(column[part] for column in columns)), chunks(len(moves)))
     if moves.rapids_have_feeds:
@@ -51,12 +59,17 @@ def motion_time_s(
         _smooth(np.where(rests, path.length_mm, np.inf), jerk_mm_s3, cruise, acceleration)
     # A move of no length neither takes time nor makes a corner.
     kept = np.flatnonzero((cruise > 0) | ((moves.kind > ARC) & ~idle))
-    deviation_mm = np.array([context.tolerance_mm or motion.junction_deviation_mm for context in moves.contexts])
-    corners = path.heading_in, path.heading_out, cruise, cornering, rests, moves.context, deviation_mm, junction
-    junction[kept[:1]] = 0
-    in_threads(lambda part: _corners(kept[part.start : part.stop + 1], *corners), chunks(len(kept)))
-    time_s = np.zeros(len(moves))
-    _trapezoids(kept, path.length_mm, cruise, acceleration, junction, motion.look_ahead_blocks, time_s)
+    if motion.planner == "general":
+        deviation_mm = np.array([context.tolerance_mm or motion.junction_deviation_mm for context in moves.contexts])
+        corners = path.heading_in, path.heading_out, cruise, cornering, rests, moves.context, deviation_mm, junction
+        junction[kept[:1]] = 0
+        in_threads(lambda part: _corners(kept[part.start : part.stop + 1], *corners), chunks(len(kept)))
+        time_s: Floats = np.zeros(len(moves))
+        _trapezoids(kept, path.length_mm, cruise, acceleration, junction, motion.look_ahead_blocks, time_s)
+    else:
+        time_s = _as_the_control_plans(
+            kept, moves, path, motion, (cruise, acceleration, rests, top_mm_s, accelerations)
+        )
     if motion.dog_leg_rapids:
         rapids = np.flatnonzero((moves.kind == RAPID) & ~moves.turning)
         steps_mm = np.abs(path.heading_in[rapids, :3]) * path.length_mm[rapids, None]
@@ -67,7 +80,22 @@ def motion_time_s(
         top = np.maximum(np.minimum(top, np.sqrt(steps_mm.ravel() * rate)), 1e-9)
         time_s[rapids] = (steps_mm.ravel() / top + top / rate).reshape(-1, 3).max(axis=1, initial=0.0)
     time_s[rests & (time_s > 0)] += motion.settle_s
-    return time_s
+    return time_s if motion.time_scale == 1 else time_s * motion.time_scale
+
+
+def _as_the_control_plans(kept: Ints, moves: Moves, path: Path, motion: Motion, limits: _Limits) -> Floats:
+    """The seconds of each row, summed over the blocks that grbl or LinuxCNC makes of it."""
+    rows, look_ahead = moves.rows, motion.look_ahead_blocks
+    if motion.planner == "grbl":
+        settings = motion.junction_deviation_mm, motion.arc_tolerance_mm, look_ahead
+        planned = chords.blocks(kept, rows, path.length_mm, path.heading_in, *limits, *settings)
+    else:
+        tolerance_mm = np.array([context.tolerance_mm for context in moves.contexts], float)
+        planned = blends.segments(kept, rows, path.length_mm, path.heading_in, path.heading_out, *limits, tolerance_mm)
+    row, length_mm, cruise, acceleration, junction, *overlap_s = planned
+    time_s = np.zeros(len(row))
+    _trapezoids(np.arange(len(row)), length_mm, cruise, acceleration, junction, look_ahead, time_s)
+    return np.bincount(row.astype(np.int64), np.maximum(time_s - sum(overlap_s), 0), len(moves)).astype(float)
 
 
 @kernel
@@ -91,6 +119,7 @@ def _limit(
     limits: Floats,
     override: float,
     jerk: float,
+    across: float,
     rows: Table,
     kinds: Ints,
     heading: Floats,
@@ -108,7 +137,7 @@ def _limit(
         if kind == ARC:
             first, second = (row.normal + 1) % 3, (row.normal + 2) % 3
             radius = math.hypot(row.start[first] - row.centre[0], row.start[second] - row.centre[1])
-            around = min(math.sqrt(rate * radius), (jerk * radius * radius) ** (1 / 3))
+            around = min(math.sqrt(across * rate * max(radius, 1e-12)), (jerk * radius * radius) ** (1 / 3))
             speed = min(speed, around * row.length / abs(radius * row.sweep))
         cruise[index] = speed * override if kind == RAPID else min(cruise[index], speed)
         acceleration[index] = rate

@@ -113,13 +113,15 @@ def known_tool(one: OneTool) -> Iterator[Bound]:
 @tool_rule("speed set by hand", SAME_CHIP)
 def spindle_set_by_hand(one: OneTool) -> Iterator[Bound]:
     """A spindle that is set by a dial, or that the program gives no speed, keeps its S. Chip load then rises only if
-    the machine's lowest speed is known."""
+    the machine's lowest speed is known, and not where S is a share of full power."""
     setup, spindle = one.sim.setup, one.sim.setup.machine.spindle
     has_speed = not np.isnan(one.sim.moves.rpm[one.rows]).all()
     if (setup.machine_known and not spindle.commanded) or not has_speed or one.sim.program.spindle_by_hand:
         yield Bound(SPEED, need=Need("commanded spindle"))
     if not (has_speed or spindle.min_rpm):
         yield Bound(CHIP_LOAD, need=Need("S word"), only=BY_LAWS)
+    if one.sim.program.setting.rpm_per_s != 1:
+        yield Bound(CHIP_LOAD, need=Need("commanded spindle"), only=BY_LAWS)
 
 
 @tool_rule("inserted cutter without a top speed", SAME_CHIP)

@@ -1,0 +1,93 @@
+"""Fits the figures of power to the energy of whole runs.
+
+Totals cannot tell the consumers apart, so each gets a factor of its own that is drawn towards one that they share. One
+run then scales them all alike, and unlike runs part standby from the rest. Only an idle reading measures standby.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gcodeopt.base.results import Coefficient, CrossCheck
+from gcodeopt.calibration import fitting
+from gcodeopt.calibration.fitting import Findings, Unknown
+from gcodeopt.shop.profile import Machine
+
+_STANDBY = "power.standby_w"
+_CONSUMERS = {
+    _STANDBY: (("standby",), (_STANDBY,)),
+    "power.coolant_w": (("coolant",), ("power.coolant_w",)),
+    "spindle.idle_w": (("spindle_idle",), ("spindle.idle_w",)),
+    "x.power_w": (("feed_axes", "rapids"), ("x.power_w", "y.power_w", "z.power_w", "z.power_down_w")),
+    "tool_change.power_w": (("tool_change",), ("tool_change.power_w",)),
+    "power.load_loss_w": (("load_loss",), ("power.load_loss_w",)),
+}
+"""Each one's components of the energy, and the figures that those are in step with."""
+_SCATTER, _OWN_SPREAD, _SHARED_SPREAD = 0.005, 0.5, 2.0
+"""Of a reading, as a share; and of a consumer's factor and of the shared one, as logarithms."""
+
+
+class Total(NamedTuple):
+    name: str
+    measured_j: float
+    components_j: dict[str, float]
+    """As the profile predicts them."""
+
+
+def _predicted_j(run: Total, factors: dict[str, float]) -> float:
+    by_component = {name: factors[key] for key, (names, _) in _CONSUMERS.items() for name in names}
+    return sum(joules * by_component.get(name, 1.0) for name, joules in run.components_j.items())
+
+
+def _factors(runs: Sequence[Total], known: dict[str, float]) -> dict[str, float]:
+    def of(values: dict[str, float]) -> dict[str, float]:
+        return {key: values["all"] * values[key] for key in _CONSUMERS} | known
+
+    unknowns = [Unknown("all", 1, 0.01, 100, spread=_SHARED_SPREAD)]
+    unknowns += [Unknown(key, 1, 0.05, 20, spread=_OWN_SPREAD) for key in _CONSUMERS]
+    return of(
+        fitting.nearest(
+            lambda values: np.array([(_predicted_j(run, of(values)) / run.measured_j - 1) / _SCATTER for run in runs]),
+            unknowns,
+        )
+    )
+
+
+def _scaled(figure: Any, factor: float) -> Any:
+    """A number or a curve, as a profile has it."""
+    if not isinstance(figure, dict):
+        return fitting.rounded(figure * factor)
+    if "table" in figure:
+        return {"table": [[x, _scaled(y, factor)] for x, y in figure["table"]]}
+    if "pieces" in figure:
+        return {"pieces": [_scaled(piece, factor) for piece in figure["pieces"]]}
+    return figure | {"polynomial": [float(f"{term * factor:.6g}") for term in figure["polynomial"]]}
+
+
+def calibrate(machine: Machine, runs: Sequence[Total], idle_w: float | None) -> Findings:
+    """With `idle_w`, the runs are predicted with that standby already."""
+    found, figures = Findings(), dict(machine.figures())
+    is_known = idle_w or (machine.provenance(_STANDBY) == "measured" and len(runs) < 2)
+    known = {_STANDBY: 1.0} if is_known else {}
+    factors = _factors(runs, known)
+    for key, (names, scaled) in _CONSUMERS.items():
+        if key not in known and not math.isclose(factors[key], 1, rel_tol=1e-3):
+            found.fitted |= {name: _scaled(figures[name], factors[key]) for name in scaled if figures.get(name)}
+            old = figures.get(key) if isinstance(figures.get(key), float) else None
+            if any(run.components_j[name] for run in runs for name in names):
+                name, new = (key, old * factors[key]) if old else (f"{key}, times", factors[key])
+                found.coefficients.append(
+                    Coefficient(key=name, old=old or 1.0, new=fitting.rounded(new), measured=False, fitted=True)
+                )
+    for run in runs if len(runs) > 1 else ():
+        predicted_j = _predicted_j(run, _factors([other for other in runs if other is not run], known))
+        figures_j = {"measured": run.measured_j, "predicted": predicted_j, "baseline": sum(run.components_j.values())}
+        found.checks.append(CrossCheck(name=run.name, quantity="energy_j", covered=True, **figures_j))
+    for run in runs:
+        if abs(miss := _predicted_j(run, factors) / run.measured_j - 1) > 0.05:
+            found.remarks.append(
+                f"the energy of {run.name} is still {miss:+.0%} off; check its reading and the material"
+            )
+    return found
