@@ -66,16 +66,15 @@ def comments(lines: int = 14_000) -> Iterator[str]:
     yield f"{_START}G0 X0. Y0. Z5.\nG1 Z-1. F300.\nX50.\n{_END}"
 
 
-def klartext(blocks: int = 23_000) -> Iterator[str]:
-    """The surface, as a CAM system posts it for a Heidenhain control. Two blocks in five are an arc or its centre."""
-    moves = [line for part in list(surface(blocks * 3 // 5))[1:-1] for line in part.splitlines()]
+def klartext(blocks: int = 30_000) -> Iterator[str]:
+    """The surface, as a CAM system posts it for a Heidenhain control. Two blocks in three are an arc or its centre."""
+    moves = [line for part in list(surface(blocks // 3))[1:-1] for line in part.splitlines()]
     lines = ["BEGIN PGM WAVES MM", ";T1 D=6 CR=3 - ZMIN=-5 - ball end mill", "TOOL CALL 1 Z S9000"]
     lines += ["L X+0 Y+0 Z+10 R0 FMAX M3", "L Z+0 F1500"]
-    for number, move in enumerate(moves):
+    for move in moves:
         x, y, z = (float(word[1:]) for word in move.split())
         lines.append(f"L X{x:+.3f} Y{y:+.3f} Z{z:+.3f}")
-        if number % 3 == 0:
-            lines += [f"CC X{x:+.3f} Y{y + 0.2:+.3f}", f"C X{x:+.3f} Y{y + 0.4:+.3f} DR+"]
+        lines += [f"CC X{x:+.3f} Y{y + 0.2:+.3f}", f"C X{x:+.3f} Y{y + 0.4:+.3f} DR+"]
     yield from (f"{number} {line}\n" for number, line in enumerate([*lines, "L Z+10 FMAX M5", "END PGM WAVES MM"]))
 
 

@@ -38,8 +38,8 @@ def test_a_folder_is_ranked_and_one_bad_file_shows_in_the_status(cli, folder):
     assert (result.exit_code, sorted(folder.rglob("*"))) == (2, before)
     assert "binary" in rows[-1]["error"]
     assert "O1000.nc: left out, as it looks like a subprogram" in result.stderr
-    total_kj = sum(gcodeopt.estimate(row["program"]).energy_j for row in rows[:3]) / 1000
-    assert f"{total_kj:.1f} kJ" in next(line for line in result.stdout.splitlines() if line.startswith("Total"))
+    total_kwh = sum(gcodeopt.estimate(row["program"]).energy_j for row in rows[:3]) / 3.6e6
+    assert f" {total_kwh:.3g} " in next(line for line in result.stdout.splitlines() if line.startswith("Total"))
     assert 'href="./all.O0002.html"' in Path("all.html").read_text("utf-8")
     assert Path("all.O0002.html").exists()
 
@@ -96,8 +96,8 @@ def test_a_spreadsheet_of_quantities_gives_the_years_bill(tmp_path, cli):
         assert figures == pytest.approx([count * figure for figure in part], rel=1e-3)
     assert ("M123" in rows["b.nc"]["warnings"], "M123" in (tmp_path / "out.html").read_text()) == (True, True)
     assert ("A year" in done.stdout, "notes.nc: left out, as it holds no code" in done.stderr) == (True, True)
-    sheet.write_text("Program,Quantity\na.nc,lots\n")
-    assert "year.csv:2: 'lots' is no quantity" in cli("estimate", sheet).stderr
+    sheet.write_text("Program,Quantity\nb.nc,5\na.nc,2.5\n")
+    assert "year.csv:3: '2.5' is no quantity" in cli("estimate", sheet).stderr
 
 
 def test_a_dask_cluster_gives_the_same_estimates(tmp_path):

@@ -44,7 +44,7 @@ def read(blocks: Blocks, setting: Setting, feed_names: Collection[bytes] | None 
         return state
 
     state = run(
-        Conventions(lathe=setting.lathe)
+        conventions.of_own_syntax(blocks, rules, setting.lathe, notes)
         if dialect.syntax
         else conventions.guess(blocks, rules, setting.increments, setting.lathe, notes)
     )

@@ -61,7 +61,8 @@ class Klartext:
         if not (self.continues or self.cycles.defining) and (step := ARC_STEP.fullmatch(text)):
             head, x, y, polar, angle, turn = step.groups()
             self.in_comment, words = False, {"X": x, "Y": y} if head else {"IPA": angle}
-            self.path.follow(head or polar, words | ({turn: ""} if turn else {}), [])
+            if not (head and self.path.plain_step(head, x, y, turn)):
+                self.path.follow(head or polar, words | ({turn: ""} if turn else {}), [])
             return
         control, code = self.control, " ".join(parts(text)[2].split())
         continued, self.continues = self.continues, text.rstrip().endswith("~")

@@ -56,6 +56,19 @@ class Path:
         found = words_of(rest)
         self.follow(head, by_name(found), [value for name, value, _, _ in found if name == "M" and value], positions)
 
+    def plain_step(self, head: str, x: str, y: str, turn: str | None) -> bool:
+        """Runs a centre or an arc in X and Y that has nothing but numbers. False if it needs `follow`."""
+        end = {"X": float(x.replace(",", ".")), "Y": float(y.replace(",", "."))}
+        if head == "CC" and not turn:
+            self.pole = end
+        elif head == "C" and self.pole.keys() == end.keys() and not self.calls_always:
+            here = self.control.position
+            i, j = self.pole["X"] - here[0], self.pole["Y"] - here[1]
+            self.control.block("G17", "G2" if turn == "DR-" else "G3", computed="", I=i, J=j, **end)
+        else:
+            return False
+        return True
+
     def follow(self, head: str, words: dict[str, str], m_words: list[str], positions: bool = False) -> None:
         control = self.control
         if unknown := words.keys() - _KNOWN:

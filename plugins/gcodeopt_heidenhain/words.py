@@ -1,6 +1,7 @@
 """Splits a Klartext line into its words."""
 
 import re
+from functools import lru_cache
 
 from gcodeopt.plugin import Unreadable, own_line
 
@@ -57,6 +58,11 @@ def by_name(words: list[tuple[str, str, int, int]]) -> dict[str, str]:
     return found
 
 
+@lru_cache(maxsize=256)
+def _wordless(length: int, feed_at: int | None) -> bytes:
+    return own_line(b" " * length, [], length, feed_at)
+
+
 def view(line: bytes) -> bytes:
     continues = line.rstrip().endswith(b"~")
     if not continues and (plain := _PLAIN.fullmatch(line)):
@@ -65,7 +71,7 @@ def view(line: bytes) -> bytes:
         move = (b"G0" if rapid else b"G1").ljust(len(lead) + 1) + axes[1:] + off.replace(b"R", b"N")
         return (move + (b" " * len(feed) if rapid else feed)).replace(b",", b".") + rest
     if step := ARC_STEP.fullmatch(line.decode("latin-1")):
-        return own_line(line, [], len(line), None if step[1] == "CC" else len(line.rstrip()))
+        return _wordless(len(line), None if step[1] == "CC" else len(line.rstrip()))
     deletable, at, code, comment_at = parts(line.decode("latin-1"))
     if not code:
         text = re.sub(rb"^(\*\s*-|.)", b"", line[comment_at:])

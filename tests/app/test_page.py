@@ -200,7 +200,9 @@ def test_a_measured_run_is_compared_and_kept(new_tab):
     expect(tab.click("#compare").page.locator("#readings")).to_contain_text("1.0 % of the time and 2.5 % of the energy")
     tab.snap("measured")
     expect(tab.click("#keep").page.locator("#machine")).to_have_value(re.compile("-fitted"), timeout=60_000)
-    expect(tab.settled().page.locator("#result .card").first).to_contain_text(re.compile(r"was (9 min 5|10 min 0)"))
+    expect(tab.settled().page.locator("#result .card").first).to_contain_text(
+        re.compile(r"was\s(9\smin\s5|10\smin\s0)")
+    )
 
 
 @needs_chromium

@@ -151,7 +151,8 @@ def test_freecads_fanuc_post_takes_up_the_length_offset_by_a_variable(bench):
 @pytest.mark.parametrize("code", ["M96 P10 Q8", "M46 Q1 P10"])
 def test_no_feed_rises_around_a_haas_jump_on_a_signal(bench, code):
     text = f"{START}G0 X1. Y0. Z20.\nX0.\nG1 Z-2. F300.\nG0 Z20.\nG1 X200.\n{{}}\nN10 Z-2.\nG0 Z20.\nG1 X0.\nG0 Z30.\nM30\n"
-    assert bench.optimized(text.format("(NONE)"), dialect="haas") != text.format("(NONE)")
+    text = text.replace("G0 Z30.", "Z-2.\nG0 Z30.").replace("G0 Z20.\nG1 X0.", "G0 Z20.\nG1 X400.")
+    assert bench.optimized(text.format("(NONE)"), dialect="haas").partition("N10")[2] != text.partition("N10")[2]
     result = bench.optimize(text.format(code), dialect="haas", annotate=False)
     assert (result.before.complete, result.data.decode().partition("N10")[2]) == (False, text.partition("N10")[2])
 

@@ -182,6 +182,11 @@ class Execution:
         if changes.by_g100 and 100 in block.g and block.has(T):
             block.g, block.m = [0 if code == 100 else code for code in block.g], [6, *block.m]
             block.words = {letter: value for letter, value in block.words.items() if letter not in (L, R)}
+        if {43, 91} <= set(block.g) and math.isnan(block.get(Z)):
+            # FreeCAD's Fanuc post steps back by the tool's length, so that taking up the offset moves nothing.
+            del block.words[Z]
+            state.fix(block.line)
+            state.lose_position(Z_BIT)
         offset_is_on = self.length_offset not in (None, -1.0) and not state.conventions.lathe
         if block.has(H) and offset_is_on and set(block.g) <= {0, 1, 90, 91} and not (block.m or block.has(T)):
             block.g.append(43)

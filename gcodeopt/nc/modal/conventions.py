@@ -53,6 +53,18 @@ def guess(blocks: Blocks, rules: Rules, increments: bool | None, lathe: bool, no
     return replace(found, lathe=True, code_system=system, per_revolution=per_revolution)
 
 
+def of_own_syntax(blocks: Blocks, rules: Rules, lathe: bool, notes: Notes) -> Conventions:
+    """A plugin's interpreter reads its own modes. Only a lathe's feed mode, before any is stated, is left to guess."""
+    if not lathe:
+        return Conventions()
+    feeds = blocks.values(F)
+    before = blocks.source.data[: blocks.lines["end"][feeds["line"][0]]] if len(feeds) else blocks.source.data
+    before = re.sub(rb";[^\r\n]*", b"", before)
+    is_stated, inch = (re.search(code, before, re.I) for code in (rb"G9[3-7]|M13[67]", rb"G700"))
+    per_revolution = not is_stated and code_systems.starts_per_revolution(blocks, rules, bool(inch), notes)
+    return Conventions(lathe=True, per_revolution=per_revolution)
+
+
 def _words_on(blocks: Blocks, lines: Ints) -> Ints:
     first, count = blocks.lines["first"][lines], blocks.lines["count"][lines]
     return np.asarray(np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum()))
