@@ -14,7 +14,7 @@ import gcodeopt
 import programs
 from timing import GCODEOPT, in_turn
 
-_LISTED, _PRICING = 10, "Pricing more facts"
+_LISTED, _PRICING = 10, "Estimating what more facts would save"
 _MADE = {"comments.nc": programs.comments, "klartext.h": programs.klartext, "operations.nc": programs.operations}
 """Kinds that users have, and that are timed after the real ones."""
 
@@ -57,4 +57,4 @@ for path in slowest:
     print(f"{path.name:32} {runs[path.name].seconds / runs['rs274'].seconds:5.2f} T  ({parts} s)")
 start_s = runs["start"].seconds
 pricing = max(own[_PRICING] / (own.total() - own[_PRICING] + start_s) for own in by_path.values())
-print(f"Pricing the options adds at most {100 * pricing:.0f} % to a run, counting {start_s:.2f} s for start-up.")
+print(f"Estimating the options adds at most {100 * pricing:.0f} % to a run, counting {start_s:.2f} s for start-up.")

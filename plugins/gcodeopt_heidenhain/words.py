@@ -65,7 +65,7 @@ def _wordless(length: int, feed_at: int | None) -> bytes:
 
 def view(line: bytes) -> bytes:
     continues = line.rstrip().endswith(b"~")
-    if not continues and (plain := _PLAIN.fullmatch(line)):
+    if not continues and b"L" in line and (plain := _PLAIN.fullmatch(line)):
         lead, axes, off, feed, rest = (part or b"" for part in plain.groups())
         rapid = feed.endswith(b"MAX")
         move = (b"G0" if rapid else b"G1").ljust(len(lead) + 1) + axes[1:] + off.replace(b"R", b"N")

@@ -33,6 +33,8 @@ _CYCLES = {
     "rough": (None, Frozen.ROUGH_PATH),
 }
 _ASSUMED_RADIUS_MM = 5.0
+_ARCS: dict[tuple[str, ...], int] = {("G17", "G2"): 2, ("G17", "G3"): 3}
+_ARC_WORDS = {*"XYIJ"}
 
 
 def translation(x: float, y: float, z: float) -> Floats:
@@ -90,6 +92,12 @@ class Controller:
         """Run one ISO block, such as `block("G2", X=5, I=2.5, F=300)`. P counts an arc's turns, and a dwell's seconds.
 
         `computed` holds the letters whose values are not written on the line as they are given here."""
+        if (
+            codes in _ARCS
+            and words.keys() == _ARC_WORDS
+            and self._flow.execution.plain_arc(_ARCS[codes], words, self._home)
+        ):
+            return
         pairs = [*((code[0], float(code[1:])) for code in codes), *words.items()]
         found = [(ord(letter) - 65, value, -2 if letter in computed else 1) for letter, value in pairs]
         if not self._flow.execute(read_block(self._home, found, self._state)):

@@ -1,6 +1,7 @@
 """Runs one block, its codes in the standard's order of execution."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -30,7 +31,7 @@ from gcodeopt.nc.moves import (
     Frozen,
 )
 from gcodeopt.nc.program import FIXED, NO_FEED_WORD
-from gcodeopt.nc.text.expressions import MacroError
+from gcodeopt.nc.text.expressions import LARGEST, MacroError
 from gcodeopt.nc.text.lexer import A, B, C, D, E, F, G, H, I, J, K, L, M, P, Q, R, S, T, U, X, Y, Z
 from gcodeopt.nc.text.statements import ANGLE, CHAMFER, DISTANCE, ROUNDING, SPINDLE_NUMBER
 
@@ -153,6 +154,16 @@ class Execution:
         if any(code not in self.codes.m or self.codes.m[code].treatment == "stop" for code in block.m):
             state.shift_unknown(block.line)
         return self._stop(block)
+
+    def plain_arc(self, motion: int, words: Mapping[str, float], line: int) -> bool:
+        """Runs a plugin's arc of X, Y, I and J with no block, as CAM writes thousands. False if it needs one."""
+        state, (x, y, i, j) = self.state, map(words.__getitem__, "XYIJ")
+        in_range = abs(x) + abs(y) + abs(i) + abs(j) < LARGEST
+        if self.needs_every_block or state.conventions.lathe or state.cursor.normal != 2 or not in_range:
+            return False
+        state.cursor.motion, self.rigid, self.no_comment_next = motion, False, False
+        state.move({X: x, Y: y, I: i, J: j}, line)
+        return True
 
     def _is_bare_thread_pass(self, block: Block) -> bool:
         """Some posts write out thousands. After the first, they too are spared the rest of the order of execution."""
