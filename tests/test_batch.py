@@ -96,7 +96,7 @@ def test_a_spreadsheet_of_quantities_gives_the_years_bill(tmp_path, cli):
         assert figures == pytest.approx([count * figure for figure in part], rel=1e-3)
     assert ("M123" in rows["b.nc"]["warnings"], "M123" in (tmp_path / "out.html").read_text()) == (True, True)
     assert ("A year" in done.stdout, "notes.nc: left out, as it holds no code" in done.stderr) == (True, True)
-    sheet.write_text("Program,Quantity\nb.nc,5\na.nc,2.5\n")
+    sheet.write_text("Program,Quantity\nb.nc,\na.nc,2.5\n")
     assert "year.csv:3: '2.5' is no quantity" in cli("estimate", sheet).stderr
 
 

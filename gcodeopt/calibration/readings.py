@@ -26,7 +26,7 @@ def time_s(text: str) -> float:
 
 
 def _amount(text: str, units: dict[str, float], unit: str, fault: str) -> float:
-    found = re.fullmatch(rf"({_NUMBER})\s*([a-z]*)", text.strip().lower())
+    found = re.fullmatch(rf"((?:{_NUMBER})(?:e[-+]\d\d?)?)\s*([a-z]*)", text.strip().lower())
     if not found or (found[2] or unit) not in units or not _value(found[1]):
         raise ValueError(f"'{text[:30]}' {fault}")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", found[1]):

@@ -82,8 +82,8 @@ def _timed(data: Measurements, setup: Setup) -> Iterator[_Timed]:
     }
     program_at, time_at = table.need("program"), table.find("time", "run_time", "cycle_time")
     time_at = table.need("time_s") if time_at is None else time_at
-    energy_at = table.find("energy_kwh", "kwh", "energy_wh", "wh", "energy")
-    unit = re.search(r"k?wh$|$", tables.plain_name(table.headings[energy_at or 0]))
+    energy_at = next((at for at, name in enumerate(table.headings) if re.search(r"(?i)energy|wh(?![a-z])", name)), None)
+    unit = re.search(r"k?wh", re.sub(r"(?<![a-z])k[\W_]wh", "kwh", table.headings[energy_at or 0].lower()))
     plain = all(re.fullmatch(r"[\d.,' ]*", cell) for cell in table.texts(time_at))
     seconds = map(repr, table.numbers(time_at).tolist()) if plain else table.texts(time_at)
     for at, (line, row, time) in enumerate(zip(table.lines, table.rows, seconds, strict=True)):

@@ -15,6 +15,8 @@ _CODE = re.compile(rb"(?im)^[ \t/]*(N\d+\s*)?(G\d+\s*[GXYZ][-+=.\d]|\d+\s+BEGIN 
 _RETURN = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])(M99|M17|RET|END ?SUB|END PGM)(?![\dA-Z])")
 _END = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])M(30|0?2)(?![\d.])")
 _WORD = re.compile(rb"(?im)^[^(;\n]*?(?<![A-Z])([GMXYZ]\s*[-+=]?[.\d#\[]|BEGIN PGM|CYCLE\d|O\s*<)")
+_NAME_HEADINGS = (r"(nc_)?(file_?(name)?|path)", r"(nc_)?programs?(_name|_file)?")
+_COUNT_HEADINGS = (r".*(year|annual).*", r"(quantity|quantities|qty|parts|pieces|pcs|count)(_.*)?")
 SHEETS = (".csv", ".tsv", ".xlsx")
 _EARLIER = "it is an earlier output"
 
@@ -51,18 +53,29 @@ def gather(
 
 def _listed(sheet: Path) -> Iterator[tuple[Path, int | None]]:
     """The programs of a spreadsheet, which are named from its folder, and their parts a year."""
-    table = tables.read(sheet, None)
-    name_at = table.find("file", "file_name", "filename", "program_name", "path")
-    name_at = table.need("program") if name_at is None or table.find("program") is not None else name_at
-    count_at = table.find("quantity_per_year", "parts_per_year", "qty_per_year", "per_year", "annual_quantity", "qty")
-    count_at = table.need("quantity") if count_at is None else count_at
-    for line, row in zip(table.lines, table.rows, strict=True):
-        name, count = row[name_at].strip(), row[count_at].strip()
-        if not (found := re.fullmatch(r"(\d{1,9}|\d{1,3}(?:[,.' \xa0]\d{3}){1,2})(?:[.,]00?)?|", count)):
-            raise InputError(f"'{count[:30]}' is no quantity, write a whole number of parts a year", table.name, line)
-        path = sheet.parent / name.replace("\\", "/")
-        if name and (name.lower() != "total" or os.path.isfile(path)):
-            yield path, int(re.sub(r"\D", "", found[1])) if found[1] else None
+    rows = max(tables.sheets_of(sheet), key=len, default=[])
+    for top, headings in enumerate(rows[:50]):
+        names = [tables.plain_name(heading) for heading in headings]
+        name_at, count_at = (
+            next((at for pattern in patterns for at, name in enumerate(names) if re.fullmatch(pattern, name)), None)
+            for patterns in (_NAME_HEADINGS, _COUNT_HEADINGS)
+        )
+        if name_at is None or count_at is None:
+            continue
+        for line, row in enumerate(rows[top + 1 :], top + 2):
+            name, count = ("".join(row[at : at + 1]).strip() for at in (name_at, count_at))
+            path = sheet.parent / name.replace("\\", "/")
+            if name and name != headings[name_at].strip() and not re.fullmatch(r"(?i)#.*|total|sum", name):
+                yield path, _parts(count, sheet, line) if count else None
+        return
+    raise InputError("a list of programs needs the headings Program and Quantity, add them", str(sheet))
+
+
+def _parts(count: str, sheet: Path, line: int) -> int:
+    text = f"{float(count):.2f}" if re.fullmatch(r"\d(\.\d+)?[eE]\+\d\d?", count) else count
+    if not (found := re.fullmatch(r"\+?(\d{1,9}|\d{1,3}(?:[,.'\s]\d{3}){1,2})(?:[.,]00?)?", text)):
+        raise InputError(f"'{count[:30]}' is no quantity, write a whole number of parts a year", str(sheet), line)
+    return int(re.sub(r"\D", "", found[1]))
 
 
 def quantities(names: Sequence[str | Path]) -> dict[str, int]:
