@@ -8,6 +8,7 @@ from gcodeopt.commands.single import estimate, optimize
 from gcodeopt.nc.interpret.loops import HOT_PASSES
 from gcodeopt.resolve.preparation import Setup
 from gcodeopt.simulate.mill.sweep import FEWEST_JOINED
+from gcodeopt.simulate.motion.lookahead import PLANNERS
 
 _START = "(T1 D=6. CR=0. - flat end mill)\nG21 G90\nT1 M6\nS6000 M3\nG0 X0. Y0. Z5.\nG1 Z-3. F300.\n"
 _MILLED = f"{_START}G2 X10. R5.\nG1 Z5.\nX0.\nZ-4.\nX10.\nG0 Z5.\nM30\n"
@@ -30,6 +31,6 @@ def warm_up(within: Path | None = None) -> None:
                 report=Path(folder, "part.html") if text is _MILLED else None,
             )
         program.write_text(_MILLED)
-        for planner in ("grbl", "linuxcnc"):
+        for planner in PLANNERS:
             Path(folder, "gcodeopt.toml").write_text(f'overrides.motion.planner = "{planner}"')
             estimate(program, Setup(machine="generic-vmc", dialect="fanuc"))

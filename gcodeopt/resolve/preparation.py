@@ -19,7 +19,7 @@ from gcodeopt.nc import kinds
 from gcodeopt.nc.dialects import catalogue, detection
 from gcodeopt.nc.program import Program, Setting
 from gcodeopt.nc.text.source import Source, load
-from gcodeopt.resolve import machine_signs, reading
+from gcodeopt.resolve import machine_signs, rereading
 from gcodeopt.resolve.tool_comments import comments_of, read_headers, split_reused_numbers
 from gcodeopt.resolve.toolset import Sources, ToolFacts, resolve_tools
 from gcodeopt.resolve.work_material import find_material, resolve_material, stated_or_usual
@@ -237,7 +237,7 @@ def _prepare(source: Source, setup: Setup, job: Job, notes: Notes) -> tuple[Prog
             number: (tool.corner_radius_mm or 0.0) if lathe else tool.radius_mm for number, tool in described.items()
         }
         tips = {number: tool.tip for number, tool in described.items() if tool.tip is not None}
-        program = reading.read(program.blocks, replace(program.setting, radii_mm=radii_mm, tips=tips))
+        program = rereading.read(program.blocks, replace(program.setting, radii_mm=radii_mm, tips=tips))
     notes.extend(program.notes)
     stock = Stock(*_stock(program, setup, job, headers, notes), open_ends="," not in (setup.stock or job.stock or ","))
     rapid = _override("rapid", setup.rapid_override_pct, job.rapid_override_pct, notes)
@@ -284,7 +284,7 @@ def _read(
     source: Source, setup: Setup, job: Job, registry: hooks.Registry, notes: Notes
 ) -> tuple[Program, _FoundMachine]:
     """Finds the control and the machine, and reads the program for them."""
-    blocks, named = reading.lex(source), setup.machine or job.machine
+    blocks, named = rereading.lex(source), setup.machine or job.machine
     machine = resolve_machine(named, setup, job, registry) if named else None
     turned = (setup.stock or job.stock or "").lower().startswith(("bar", "profile")) or None
     stated = turned if machine is None else machine.kind == "lathe"
@@ -296,7 +296,7 @@ def _read(
         dialect, is_guess = detection.detect(blocks, registry.dialects(), bool(sign), notes)
     if syntax := dialect.syntax:
         blocks, shown = (
-            reading.lex(source, syntax.view),
+            rereading.lex(source, syntax.view),
             syntax.lathe and re.search(syntax.lathe.encode(), source.data, re.I | re.M),
         )
         sign = "its words" if shown else "the machine" if stated and syntax.lathe else None
@@ -342,7 +342,7 @@ def _read(
         harmless_codes=[float(code[1:]) for code in machine.control.harmless_codes],
     )
     noted_rpm = other[0].spindle.max_rpm if other and machine.name.startswith("generic") else None
-    return reading.read(blocks, setting), _FoundMachine(
+    return rereading.read(blocks, setting), _FoundMachine(
         machine, bool(named or read) and not disputed, disputed, noted_rpm
     )
 

@@ -11,7 +11,7 @@ from gcodeopt.base.notes import Notes
 from gcodeopt.nc.moves import STOP, TOOL_CHANGE
 from gcodeopt.nc.program import Program
 from gcodeopt.nc.text.lexer import O, T
-from gcodeopt.resolve import reading
+from gcodeopt.resolve import rereading
 from gcodeopt.shop.headers.comments import Comment, Header, HeaderReader, Placed, is_in_doubt
 from gcodeopt.shop.tool import Tool
 
@@ -58,7 +58,7 @@ def split_reused_numbers(
             renumbered[selection] = numbers[tool]
     if not renumbered:
         return program, headers
-    return reading.read(program.blocks, replace(program.setting, renumbered=renumbered)), headers
+    return rereading.read(program.blocks, replace(program.setting, renumbered=renumbered)), headers
 
 
 def _by_selection(

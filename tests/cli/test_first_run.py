@@ -91,7 +91,7 @@ def test_init_keeps_what_was_given_and_the_users_text(tmp_path):
     job = tomllib.loads((tmp_path / "jobs/new.toml").read_text(encoding="utf-8"))
     assert (job["machine"], job["solid"], job["tools"]["1"]["name"]) == ("generic-vmc", True, HOSTILE)
     again = gcodeopt.Setup(job=tmp_path / "jobs/new.toml")
-    assert gcodeopt.optimize(program, again).data == gcodeopt.optimize(program, setup).data
+    assert len({gcodeopt.optimize(program, own, annotate=False).data for own in (again, setup)}) == 1
 
 
 @pytest.mark.parametrize(

@@ -161,3 +161,10 @@ def test_an_incomplete_estimate_is_at_least_and_has_no_range(bench, cli):
     program = bench.file(KLARTEXT.format("CYCL DEF 232 FACE ~\n Q389=2\nCYCL CALL"), ".h")
     shown = cli("estimate", program, "--report", page := bench.folder / "page.html").stdout
     assert ("Time    at least" in shown, "likely" in shown, ">likely " in page.read_text()) == (True, False, False)
+
+
+@pytest.mark.parametrize(("between", "complete", "length_mm"), [("", True, 56 + 16), ("%\n%\n", False, 56)])
+def test_joined_grbl_files_run_on_in_the_starting_modes(bench, between, complete, length_mm):
+    first, second = "G21 G90\nM3 S9000\nG0 X0 Y0 Z5\nG1 Z-1 F100\nG91 X50\nM30\n", "M3\nG0 X0 Y0 Z5\nG1 Z-1\nX10\nM30\n"
+    result = bench.estimate(first + between + second, dialect="grbl")
+    assert (result.complete, result.feed_length_mm, codes(result)[0][0]) == (complete, length_mm, 6)

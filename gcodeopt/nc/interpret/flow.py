@@ -56,15 +56,31 @@ class Flow(Steering):
         state.lines.reach_barrier(last, state.cursor.feed)
         self._note_reentry()
         if not self.jumps and not state.found.over_limit and self.main.blocks.last_line(X) > last:
-            if state.rules.runs_on_after_the_end and not self.interpreter and not self.main.flags[last] & lexer.PERCENT:
-                message = (
-                    "the program ends here, but some senders go on; the moves below are not timed and keep their feed"
-                )
-                state.notes.report("warning", "not-run", last, f"{message}. Split the file, and give --in-order")
+            if self._is_joined(last, len(self.main.flags)):
+                message = "the program after the % is not timed or changed; split the file, and give --in-order"
+                state.notes.report("warning", "not-run", last, message)
                 state.found.complete = False
             else:
                 state.notes.report("info", "not-run", last, "the program ends here, and the moves below never run")
         self.interpreter = None  # it points back here, and would keep the program's words in memory
+
+    def _is_joined(self, line: int, stop: int) -> bool:
+        """Whether a whole other program lies between this end and `stop`, on a control that would run on into it."""
+        if not self.state.rules.runs_on_after_the_end or self.interpreter or self.calls:
+            return False
+        codes, moves = self.main.blocks.values(M), self.main.blocks.values(X)["line"]
+        ends = codes[(codes["line"] > line) & (codes["line"] < stop) & np.isin(codes["value"], (2, 30, 99))]
+        return bool(len(ends) and ends["value"][0] != 99 and ((moves > line) & (moves < ends["line"][0])).any())
+
+    def _run_on(self, line: int) -> bool:
+        """After M2 or M30 in a joined file: a stop, and the modes that a program starts in."""
+        if not self._is_joined(line, self.main.end):
+            return False
+        message = "the program ends here, and another follows; it is taken to run too, as some senders go on"
+        self.state.notes.report("warning", "joined-programs", line, message)
+        modes = (1, 90, 94, 54, 18 if self.state.conventions.lathe else 17)
+        words = [*((lexer.G, float(code), -1) for code in modes), (M, 9.0, -1), (M, 0.0, -1)]
+        return self.execute(read_block(line, words, self.state))
 
     def _loop(self, first: int, last: int) -> int:
         """After a jump back. Gives the line to go on with, once compiled code has run what it can of the loop."""
@@ -257,7 +273,7 @@ class Flow(Steering):
         running = self.execute(block)
         if 73 in block.m and self.execution.saved_modes:
             self.restoring.add(len(self.calls))
-        if not running:
+        if not (running or self._run_on(line)):
             return END
         if (after := self.execution.after_block(self, line)) is not None:
             return after

@@ -83,15 +83,22 @@ def motion_time_s(
     return time_s if motion.time_scale == 1 else time_s * motion.time_scale
 
 
+def _grbl(kept: Ints, moves: Moves, path: Path, motion: Motion, limits: _Limits) -> Floats:
+    settings = motion.junction_deviation_mm, motion.arc_tolerance_mm, motion.look_ahead_blocks
+    return chords.blocks(kept, moves.rows, path.length_mm, path.heading_in, *limits, *settings)
+
+
+def _linuxcnc(kept: Ints, moves: Moves, path: Path, motion: Motion, limits: _Limits) -> Floats:
+    tolerance_mm = np.array([context.tolerance_mm for context in moves.contexts], float)
+    return blends.segments(kept, moves.rows, path.length_mm, path.heading_in, path.heading_out, *limits, tolerance_mm)
+
+
+PLANNERS = {"grbl": _grbl, "linuxcnc": _linuxcnc}
+
+
 def _as_the_control_plans(kept: Ints, moves: Moves, path: Path, motion: Motion, limits: _Limits) -> Floats:
     """The seconds of each row, summed over the blocks that grbl or LinuxCNC makes of it."""
-    rows, look_ahead = moves.rows, motion.look_ahead_blocks
-    if motion.planner == "grbl":
-        settings = motion.junction_deviation_mm, motion.arc_tolerance_mm, look_ahead
-        planned = chords.blocks(kept, rows, path.length_mm, path.heading_in, *limits, *settings)
-    else:
-        tolerance_mm = np.array([context.tolerance_mm for context in moves.contexts], float)
-        planned = blends.segments(kept, rows, path.length_mm, path.heading_in, path.heading_out, *limits, tolerance_mm)
+    planned, look_ahead = PLANNERS[motion.planner](kept, moves, path, motion, limits), motion.look_ahead_blocks
     row, length_mm, cruise, acceleration, junction, *overlap_s = planned
     time_s = np.zeros(len(row))
     _trapezoids(np.arange(len(row)), length_mm, cruise, acceleration, junction, look_ahead, time_s)
