@@ -1,12 +1,15 @@
 """Sentences on what holds a program back, and on what would allow more."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from gcodeopt.base.facts import Need
 from gcodeopt.base.notes import in_words
 from gcodeopt.base.results import UsedTool
 from gcodeopt.report.units import METRIC, Units
-from gcodeopt.shop.tool import Tool
+
+if TYPE_CHECKING:
+    from gcodeopt.shop.tool import Tool
 
 WORDS = {
     "proven mode": "proven mode",
@@ -62,6 +65,8 @@ def needs_text(needs: Iterable[Need]) -> str:
 
 def conditions_text(conditions: Iterable[Need], units: Units = METRIC) -> str:
     """What must be true for an option's flags to be right."""
+    from gcodeopt.shop.tool import Tool  # here, so that the command line starts without pydantic
+
     texts = (
         _CONDITIONS[need.field].format(tool=need.tool, value=kind_text(need.value, units))
         if isinstance(need.value, Tool)
@@ -71,7 +76,7 @@ def conditions_text(conditions: Iterable[Need], units: Units = METRIC) -> str:
     return in_words(list(texts))
 
 
-def kind_text(tool: Tool | UsedTool, units: Units) -> str:
+def kind_text(tool: "Tool | UsedTool", units: Units) -> str:
     """Such as "0.25 in flat end mill"."""
     size = f"{units.size(tool.diameter_mm)} " if tool.diameter_mm else ""
     return size + KINDS.get(tool.shape or "", tool.shape or "tool")

@@ -4,6 +4,8 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -135,3 +137,9 @@ def test_the_walk_through_runs_and_the_readme_shows_real_output(cli, tmp_path, m
     for line in commands:
         assert cli(*shlex.split(line)[1:]).exit_code == 0, line
     assert "Prove-out" in (tmp_path / "bracket.html").read_text(encoding="utf-8")
+
+
+def test_the_help_starts_without_the_heavy_libraries():
+    command = [sys.executable, "-X", "importtime", "-m", "gcodeopt", "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert {"numpy", "pydantic", "starlette"} & set(imported) == set()
