@@ -9,7 +9,7 @@ from typing import Any
 from gcodeopt import hooks
 from gcodeopt.base.notes import InputError
 from gcodeopt.report.units import Units
-from gcodeopt.resolve.preparation import machine_named
+from gcodeopt.resolve.machine_names import machine_named
 from gcodeopt.resolve.work_material import find_material
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.job import Job

@@ -22,7 +22,8 @@ from gcodeopt.hooks import installed
 from gcodeopt.report import page
 from gcodeopt.report.run import Run
 from gcodeopt.report.units import Units
-from gcodeopt.resolve.preparation import Setup, in_a_job, machine_named
+from gcodeopt.resolve.machine_names import machine_named
+from gcodeopt.resolve.preparation import Setup, in_a_job
 from gcodeopt.rewrite import files
 from gcodeopt.shop import tomlfile
 from gcodeopt.shop.defaults import SHOP_FILE

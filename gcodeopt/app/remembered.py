@@ -14,7 +14,7 @@ from gcodeopt import hooks
 from gcodeopt.app.answers import RATES, Answers, number
 from gcodeopt.base.notes import InputError
 from gcodeopt.calibration import settings, writing
-from gcodeopt.resolve.preparation import machine_named
+from gcodeopt.resolve.machine_names import machine_named
 from gcodeopt.rewrite import files
 from gcodeopt.shop.profile import Machine
 

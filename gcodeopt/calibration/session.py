@@ -86,6 +86,7 @@ def _timed(data: Measurements, setup: Setup) -> Iterator[_Timed]:
     unit = re.search(r"k?wh", re.sub(r"(?<![a-z])k[\W_]wh", "kwh", table.headings[energy_at or 0].lower()))
     plain = all(re.fullmatch(r"[\d.,' ]*", cell) for cell in table.texts(time_at))
     seconds = map(repr, table.numbers(time_at).tolist()) if plain else table.texts(time_at)
+    all_logs = sorted((folder / "logs").glob("*"))
     for at, (line, row, time) in enumerate(zip(table.lines, table.rows, seconds, strict=True)):
         name, energy = row[program_at], "" if energy_at is None else row[energy_at]
         try:
@@ -94,7 +95,7 @@ def _timed(data: Measurements, setup: Setup) -> Iterator[_Timed]:
             raise InputError(str(error), table.name, line) from None
         own: dict[str, Any] = {key: float(pct[at]) for key, pct in overrides.items() if not np.isnan(pct[at])}
         stem = re.escape(Path(name).stem)
-        beside = [log for log in sorted((folder / "logs").glob("*")) if re.match(rf"{stem}(__|\.)", log.name)]
+        beside = [log for log in all_logs if re.match(rf"{stem}(__|\.)", log.name)]
         yield _Timed(folder / name, replace(setup, **own), *read, beside)
 
 

@@ -119,7 +119,7 @@ def air_run(travel: str, machine: str, dialect: str, top_rpm: float | None, unit
     from gcodeopt import hooks
     from gcodeopt.calibration.air_run import program
     from gcodeopt.nc.dialects.catalogue import named
-    from gcodeopt.resolve.preparation import find_machine
+    from gcodeopt.resolve.machine_names import find_machine
     from gcodeopt.rewrite import files
     from gcodeopt.shop.stock import Box, parse_stock
 

@@ -138,7 +138,7 @@ def _positive(answer: str) -> float:
 
 def _make_profile(draft: "Draft", path: Path, sheet: dict[str, float]) -> None:
     from gcodeopt.calibration import writing
-    from gcodeopt.resolve.preparation import find_machine
+    from gcodeopt.resolve.machine_names import find_machine
     from gcodeopt.rewrite import files
 
     needed = ("rpm", "kw", "rapids")

@@ -44,7 +44,7 @@ def show(name: str, as_json: bool) -> None:
       gcodeopt machines show xhk-714f
     """
     from gcodeopt import hooks
-    from gcodeopt.resolve.preparation import find_machine
+    from gcodeopt.resolve.machine_names import find_machine
 
     machine = find_machine(name, hooks.installed())
     if as_json:
@@ -75,7 +75,7 @@ def import_settings(settings: str, output: str, machine: str | None) -> None:
     from gcodeopt import hooks
     from gcodeopt.calibration import writing
     from gcodeopt.calibration.settings import read
-    from gcodeopt.resolve.preparation import find_machine
+    from gcodeopt.resolve.machine_names import find_machine
     from gcodeopt.rewrite import files
 
     generic, figures = read(Path(settings))

@@ -34,9 +34,9 @@ def wanted(programs: Sequence[str], csv: str | None) -> bool:
 
 
 def _is_one(programs: Sequence[str]) -> bool:
-    from gcodeopt.commands.folders import SHEETS
+    from gcodeopt.commands.folders import is_sheet
 
-    return len(programs) == 1 and not os.path.isdir(programs[0]) and not programs[0].lower().endswith(SHEETS)
+    return len(programs) == 1 and not os.path.isdir(programs[0]) and not is_sheet(programs[0])
 
 
 def run(

@@ -17,7 +17,7 @@ _END = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])M(30|0?2)(?![\d.])")
 _WORD = re.compile(rb"(?im)^[^(;\n]*?(?<![A-Z])([GMXYZ]\s*[-+=]?[.\d#\[]|BEGIN PGM|CYCLE\d|O\s*<)")
 _NAME_HEADINGS = (r"(nc_)?(file_?(name)?|path)", r"(nc_)?programs?(_name|_file)?")
 _COUNT_HEADINGS = (r".*(year|annual).*", r"(quantity|quantities|qty|parts|pieces|pcs|count)(_.*)?")
-SHEETS = (".csv", ".tsv", ".xlsx")
+_SHEETS = (".csv", ".tsv", ".xlsx")
 _EARLIER = "it is an earlier output"
 
 
@@ -31,11 +31,8 @@ def gather(
     skipped = []
     for name in names:
         paths: list[str | Path] = [*_files(Path(name))] if os.path.isdir(name) else [name]
-        paths = (
-            [path for path, _ in _listed(Path(name))]
-            if Path(name).suffix.lower() in SHEETS and paths == [name]
-            else paths
-        )
+        if is_sheet(name):
+            paths = [path for path, _ in _listed(Path(name))]
         for path in sorted(paths, key=counted) if in_order else paths:
             if reason := os.path.isdir(name) and reason_to_skip(Path(path)):
                 skipped.append((str(path), reason))
@@ -49,6 +46,10 @@ def gather(
         cause = f"all {len(skipped)} are outputs, subprograms or empty" if skipped else "check the folder"
         raise InputError(f"there is no program to read here, {cause}", str(names[0]) if names else None)
     return list(found.values()), skipped
+
+
+def is_sheet(name: str | Path) -> bool:
+    return Path(name).suffix.lower() in _SHEETS and not os.path.isdir(name)
 
 
 def _listed(sheet: Path) -> Iterator[tuple[Path, int | None]]:
@@ -81,7 +82,7 @@ def _parts(count: str, sheet: Path, line: int) -> int:
 def quantities(names: Sequence[str | Path]) -> dict[str, int]:
     """By real path, the parts a year that the spreadsheets among these give. Rows of one program add up."""
     counts: dict[str, int] = {}
-    for sheet in (Path(name) for name in names if Path(name).suffix.lower() in SHEETS and not os.path.isdir(name)):
+    for sheet in map(Path, filter(is_sheet, names)):
         for path, count in _listed(sheet):
             if count is not None:
                 counts[os.path.realpath(path)] = counts.get(os.path.realpath(path), 0) + count

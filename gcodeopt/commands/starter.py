@@ -19,7 +19,8 @@ from gcodeopt.nc.text import source
 from gcodeopt.report.summary import summarise
 from gcodeopt.report.units import System
 from gcodeopt.report.wording import fact_text, plain, units_of
-from gcodeopt.resolve.preparation import NO_SETUP, Setup, find_machine, prepare, resolve_job
+from gcodeopt.resolve.machine_names import find_machine
+from gcodeopt.resolve.preparation import NO_SETUP, Setup, prepare, resolve_job
 from gcodeopt.resolve.work_material import find_material
 from gcodeopt.rewrite import files
 from gcodeopt.shop import tomlfile

@@ -11,7 +11,6 @@ from typing import NamedTuple, get_args
 from gcodeopt import hooks
 from gcodeopt.base.notes import About, InputError, Notes, suggest
 from gcodeopt.base.phrases import Length, Phrase
-from gcodeopt.models.cut import CuttingModel, Law, from_job
 from gcodeopt.models.drilling import Drilling
 from gcodeopt.models.milling import Cutting
 from gcodeopt.models.turning import Turning
@@ -20,6 +19,8 @@ from gcodeopt.nc.dialects import catalogue, detection
 from gcodeopt.nc.program import Program, Setting
 from gcodeopt.nc.text.source import Source, load
 from gcodeopt.resolve import machine_signs, rereading
+from gcodeopt.resolve.fitted_laws import chosen_laws, offered_laws
+from gcodeopt.resolve.machine_names import find_machine
 from gcodeopt.resolve.tool_comments import comments_of, read_headers, split_reused_numbers
 from gcodeopt.resolve.toolset import Sources, ToolFacts, resolve_tools
 from gcodeopt.resolve.work_material import find_material, resolve_material, stated_or_usual
@@ -27,9 +28,9 @@ from gcodeopt.shop import tomlfile
 from gcodeopt.shop.defaults import SHOP_FILE, load_job
 from gcodeopt.shop.headers import libraries
 from gcodeopt.shop.headers.comments import Header, Listed, place_stock
-from gcodeopt.shop.job import Job, Laws, Plan
+from gcodeopt.shop.job import Job, Plan
 from gcodeopt.shop.material import Material
-from gcodeopt.shop.profile import Machine, load_machine, overridden
+from gcodeopt.shop.profile import Machine, overridden
 from gcodeopt.shop.stock import Bar, Box, parse_stock
 from gcodeopt.shop.tool import ALL, NEVER_CHANGED, Finish, Tool, parse_tool
 
@@ -141,34 +142,6 @@ class ResolvedSetup:
         return None if self.tool(number).finish == "any" else self.job.limits.max_ra_um
 
 
-def find_machine(name: str | Path, registry: hooks.Registry) -> Machine:
-    """The machine of this name, or else the one in this file."""
-    machines = registry.machines()
-    if str(name).lower() not in machines and (str(name).endswith(".toml") or Path(name).is_file()):
-        return load_machine(name, {key: machine for key, (_, machine) in machines.items()})
-    return machine_named(str(name), registry)
-
-
-def machine_named(name: str, registry: hooks.Registry) -> Machine:
-    machines = registry.machines()
-    if name.lower() in machines:
-        return machines[name.lower()][1]
-    if error := registry.unreadable.get(name.lower()):
-        raise error
-    # People leave out the maker, and write blanks and hyphens as they please.
-    typed, plain = _letters(name), {key: _letters(key) for key in machines}
-    same = [key for key in machines if typed in (plain[key], _letters(key.partition("-")[2]) or None)]
-    near = same or [key for key in machines if len(typed) > 2 and typed in plain[key]]
-    if len(same) == 1:
-        return machines[same[0]][1]
-    choices = f"it may be {' or '.join(near)}; name one" if near else suggest(name, machines)
-    raise InputError(f"unknown machine '{name}', {choices}")
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
-
-
 def prepare(source: Source, setup: Setup) -> tuple[Program, ResolvedSetup]:
     """Reads a program, and resolves its machine, material, tools and stock."""
     notes = Notes()
@@ -226,7 +199,7 @@ def _prepare(source: Source, setup: Setup, job: Job, notes: Notes) -> tuple[Prog
     tools = {number: known.tool for number, known in facts.items()}
     cutting = {
         number: cutting_of(tool, lathe)(
-            tool, material, _fitted(number, job.laws, _offered(machine, tool, material, registry), notes)
+            tool, material, chosen_laws(number, job.laws, offered_laws(machine, tool, material, registry), notes)
         )
         for number, tool in tools.items()
     }
@@ -389,7 +362,7 @@ def prepare_plan(setup: Setup, notes: Notes) -> tuple[Job, Plan, Machine, Cuttin
     machine = resolve_machine(job.machine or ("generic-lathe" if lathe else "generic-vmc"), setup, job, registry)
     (notes.given if job.machine else notes.assumed)(f"machine {machine.name}")
     material = stated_or_usual(job.material, machine.usual_material, registry.materials(), notes)
-    fitted = _fitted(plan.tool, job.laws, _offered(machine, tool, material, registry), notes)
+    fitted = chosen_laws(plan.tool, job.laws, offered_laws(machine, tool, material, registry), notes)
     return job.with_usual_rates(machine.power.standby_w), plan, machine, cutting_of(tool, lathe)(tool, material, fitted)
 
 
@@ -418,43 +391,6 @@ def resolve_job(setup: Setup, beside: Path, notes: Notes) -> Job:
     if job.finish == "any":
         notes.given("the surfaces that this program leaves do not matter")
     return job
-
-
-def _offered(machine: Machine, tool: Tool, material: Material, registry: hooks.Registry) -> CuttingModel | None:
-    """The profile's own laws, or else a plugin's."""
-    own = [
-        laws
-        for laws in machine.laws
-        if laws.fits(tool) and find_material(laws.material, registry.materials()) == material
-    ]
-    found = {
-        name: from_job(getattr(laws, name))
-        for laws in own[::-1]
-        for name in ("power_w", "tool_life_min", "ra_um")
-        if getattr(laws, name)
-    }
-    return CuttingModel(machine.name, **found) if found else registry.cutting_model(machine, tool, material)
-
-
-def _fitted(number: int, laws: Laws, offered: CuttingModel | None, notes: Notes) -> CuttingModel:
-    """The job's laws, then a plugin's, on the ranges that the job declares."""
-    applies = laws.tools is None or number in laws.tools
-    chosen: dict[str, Law] = {}
-    for name in ("power_w", "variable_power_w", "tool_life_min", "ra_um"):
-        own = from_job(getattr(laws, name, None)) if applies else None
-        if law := own or (getattr(offered, name) if offered else None):
-            origin = offered.name if offered and not own else "the job"
-            notes.given(f"T{number} follows fitted laws from {origin} ({law.source})")
-            declared = {str(key): span for key, span in laws.extrapolate.items()} if applies else {}
-            if wider := [k for k, (low, high) in law.measured.items() if not _inside(declared.get(k), low, high)]:
-                message = f"the job uses fitted laws beyond their measured {', '.join(wider)}"
-                notes.report("warning", "extrapolated", None, message)
-            chosen[name] = replace(law, measured={**law.measured, **declared})
-    return CuttingModel("fitted", **chosen)
-
-
-def _inside(span: tuple[float, float] | None, low: float, high: float) -> bool:
-    return span is None or (low <= span[0] and span[1] <= high)
 
 
 def _stock(

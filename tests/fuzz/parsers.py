@@ -8,7 +8,7 @@ import gcodeopt
 from gcodeopt import Setup, hooks
 from gcodeopt.base.notes import Notes
 from gcodeopt.calibration import logs, settings, trials
-from gcodeopt.resolve.preparation import find_machine
+from gcodeopt.resolve.machine_names import find_machine
 from gcodeopt.shop import tables
 from gcodeopt.shop.headers import libraries
 from support import CASES, ROOT, SAMPLES, START

@@ -147,10 +147,9 @@ class Execution:
             self._motion(block)
         if reason:
             state.freeze_rows(first, reason)
-        if any(code not in self.codes.m and code not in _GEARS for code in block.m) or 17 in block.m * bool(
-            self.dialect.syntax
-        ):
-            state.keep_speed()  # a macro, or Sinumerik's return
+        may_be_a_macro = any(code not in self.codes.m and code not in _GEARS for code in block.m)
+        if may_be_a_macro or (self.dialect.syntax and 17 in block.m):  # M17 is Sinumerik's return
+            state.keep_speed()
         if any(code not in self.codes.m or self.codes.m[code].treatment == "stop" for code in block.m):
             state.shift_unknown(block.line)
         return self._stop(block)
