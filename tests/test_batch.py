@@ -110,3 +110,10 @@ def test_a_dask_cluster_gives_the_same_estimates(tmp_path):
         spread = gcodeopt.estimate_all([tmp_path], executor=client.get_executor(pure=False))
     assert [entry.error for entry in spread.entries] == [None] * 3
     assert spread.entries == gcodeopt.estimate_all([tmp_path]).entries
+
+
+@pytest.mark.parametrize("heading", ["Quantity", "Parts per year", "Qty/year", "Annual quantity"])
+def test_a_year_or_a_yearly_cost_is_no_quantity(tmp_path, heading):
+    (tmp_path / "a.nc").write_text(air_move(200))
+    (tmp_path / "list.csv").write_text(f"Program,Year,Cost per year,{heading}\na.nc,2026,900,50\n")
+    assert gcodeopt.estimate_all([tmp_path / "list.csv"]).entries[0].quantity_per_year == 50

@@ -16,7 +16,10 @@ _RETURN = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])(M99|M17|RET|END ?SUB|END PGM)(?
 _END = re.compile(rb"(?im)^[^(;\n]*(?<![A-Z])M(30|0?2)(?![\d.])")
 _WORD = re.compile(rb"(?im)^[^(;\n]*?(?<![A-Z])([GMXYZ]\s*[-+=]?[.\d#\[]|BEGIN PGM|CYCLE\d|O\s*<)")
 _NAME_HEADINGS = (r"(nc_)?(file_?(name)?|path)", r"(nc_)?programs?(_name|_file)?")
-_COUNT_HEADINGS = (r".*(year|annual).*", r"(quantity|quantities|qty|parts|pieces|pcs|count)(_.*)?")
+_COUNT_HEADINGS = (
+    r"(annual_|yearly_)(quantity|qty|parts)|((quantity|qty|parts|pieces|pcs)_(per_|a_)?|per_)year",
+    r"(quantity|quantities|qty|parts|pieces|pcs|count)(_.*)?",
+)
 _SHEETS = (".csv", ".tsv", ".xlsx")
 _EARLIER = "it is an earlier output"
 

@@ -168,3 +168,10 @@ def test_joined_grbl_files_run_on_in_the_starting_modes(bench, between, complete
     first, second = "G21 G90\nM3 S9000\nG0 X0 Y0 Z5\nG1 Z-1 F100\nG91 X50\nM30\n", "M3\nG0 X0 Y0 Z5\nG1 Z-1\nX10\nM30\n"
     result = bench.estimate(first + between + second, dialect="grbl")
     assert (result.complete, result.feed_length_mm, codes(result)[0][0]) == (complete, length_mm, 6)
+
+
+def test_words_that_are_set_aside_are_named(bench):
+    feeds = bench.estimate(f"{START}G0 X0. Y0. Z5.\nG91 G1 G43 H1 Z-#2001 F100.\nM30\n", dialect="fanuc")
+    assert (feeds.complete, codes(feeds)) == (False, [(5, "unknown-position")])
+    changes = bench.estimate("M6 T8 C1\nM3 S8000\nG0 X0 Y0 Z5\nG1 Z-1 F100\nM30\n", dialect="grbl")
+    assert any("beside M6" in fact for fact in changes.assumptions)

@@ -186,13 +186,14 @@ class Execution:
             block.words = {letter: value for letter, value in block.words.items() if letter not in options}
             if options:
                 state.fix(block.line)
+                state.notes.assumed("a C or a small S beside M6 is an option of the tool change, as on a Carvera")
         if changes.m_code in block.m:
             block.m = [6 if code == changes.m_code else code for code in block.m]
             state.forget_swept()  # the macro may do more
         if changes.by_g100 and 100 in block.g and block.has(T):
             block.g, block.m = [0 if code == 100 else code for code in block.g], [6, *block.m]
             block.words = {letter: value for letter, value in block.words.items() if letter not in (L, R)}
-        if {43, 91} <= set(block.g) and math.isnan(block.get(Z)):
+        if {0, 43, 91} <= set(block.g) and math.isnan(block.get(Z)):
             # FreeCAD's Fanuc post steps back by the tool's length, so that taking up the offset moves nothing.
             del block.words[Z]
             state.fix(block.line)
